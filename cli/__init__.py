@@ -1,0 +1,1 @@
+"""The bigm command."""

@@ -1,0 +1,1 @@
+"""Campaigns: the file, the plan and its execution."""

@@ -1,0 +1,79 @@
+"""A model encoded in bits: minimise f(x) subject to v(x) = 0."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Ints
+from .program import Model
+from .quadratic import Quadratic
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """``coefficients . x[bits] == target`` in integers. Its squared residual is part of v."""
+
+    bits: Ints
+    coefficients: Ints
+    target: int
+
+    def squared(self, n: int) -> Quadratic:
+        size, a = len(self.bits), self.coefficients.astype(np.float64)
+        return Quadratic.from_terms(
+            n,
+            np.repeat(self.bits, size),
+            np.tile(self.bits, size),
+            (np.outer(a, a) - np.diag(2.0 * self.target * a)).ravel(),
+            float(self.target) ** 2,
+        )
+
+
+@dataclass(frozen=True)
+class Bit:
+    name: str
+    origin: Literal["variable", "slack", "product"]
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """An integer as ``offset + sum(weight * x[bit])`` over its ``(bit, weight)`` pairs."""
+
+    offset: int | float
+    bits: tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What every recipe, scan and solver works on.
+
+    Attributes:
+        objective: f, always minimised: the model's objective, negated if that is maximised.
+        equations: The rows whose squared residuals are part of v.
+        penalties: The other parts of v (product bits, rows without a slack). Each takes
+            integer values, is never negative, and is 0 on feasible points.
+        written_norm: The sum of the sizes of f's coefficients with x and x^2 counted apart,
+            which is what Qiskit's weight is made from.
+        expansions: One for each variable of the model.
+    """
+
+    model: Model
+    bits: tuple[Bit, ...]
+    expansions: tuple[Expansion, ...]
+    objective: Quadratic
+    equations: tuple[Equation, ...]
+    penalties: tuple[Quadratic, ...]
+    written_norm: float
+
+    @property
+    def n(self) -> int:
+        return len(self.bits)
+
+    @cached_property
+    def violation(self) -> Quadratic:
+        """v: 0 on feasible points, and an integer of at least 1 elsewhere."""
+        squares = [equation.squared(self.n) for equation in self.equations]
+        return Quadratic.total(self.n, [*squares, *self.penalties])

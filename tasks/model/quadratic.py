@@ -1,0 +1,85 @@
+"""A quadratic function of bits."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """``offset + sum(w * x[i] * x[j])`` over ``n`` bits.
+
+    Terms are sorted, distinct and not zero, with ``i <= j``; ``i == j`` is a linear term.
+    """
+
+    n: int
+    offset: float
+    i: Ints
+    j: Ints
+    w: Floats
+
+    @classmethod
+    def from_terms(
+        cls, n: int, i: ArrayLike, j: ArrayLike, w: ArrayLike, offset: float = 0.0
+    ) -> Quadratic:
+        """Add up terms given in any order, with repeats."""
+        first, second = np.asarray(i, dtype=np.int64), np.asarray(j, dtype=np.int64)
+        cells = np.minimum(first, second) * n + np.maximum(first, second)
+        distinct, slot = np.unique(cells, return_inverse=True)
+        sums = np.bincount(slot, np.asarray(w, dtype=np.float64), len(distinct))
+        kept = sums != 0
+        rows, columns = np.divmod(distinct[kept], max(n, 1))
+        return cls(n, float(offset), rows, columns, sums[kept].astype(np.float64))
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike, offset: float = 0.0) -> Quadratic:
+        """The function ``x' matrix x + offset``."""
+        square = np.asarray(matrix, dtype=np.float64)
+        i, j = np.nonzero(square)
+        return cls.from_terms(len(square), i, j, square[i, j], offset)
+
+    @property
+    def couplers(self) -> int:
+        return int(np.count_nonzero(self.i != self.j))
+
+    def upper_triangle(self) -> Floats:
+        """The dense coefficients, with the linear terms on the diagonal."""
+        matrix = np.zeros((self.n, self.n))
+        matrix[self.i, self.j] = self.w
+        return matrix
+
+    def values(self, points: ArrayLike) -> Floats:
+        """The value at each row of a 0/1 matrix."""
+        from scipy.sparse import csr_array
+
+        x = np.asarray(points, dtype=np.float64)
+        matrix = csr_array((self.w, (self.i, self.j)), shape=(self.n, self.n))
+        return np.asarray(((x @ matrix) * x).sum(axis=1) + self.offset)
+
+    def value(self, point: ArrayLike) -> float:
+        x = np.asarray(point, dtype=np.bool_)
+        return float(self.w[x[self.i] & x[self.j]].sum() + self.offset)
+
+    def __add__(self, other: Quadratic) -> Quadratic:
+        return Quadratic.total(self.n, [self, other])
+
+    def __mul__(self, factor: float) -> Quadratic:
+        return Quadratic.from_terms(self.n, self.i, self.j, self.w * factor, self.offset * factor)
+
+    @classmethod
+    def total(cls, n: int, parts: list[Quadratic]) -> Quadratic:
+        """The sum of any number of functions."""
+        if not parts:
+            return cls.from_terms(n, [], [], [])
+        return cls.from_terms(
+            n,
+            np.concatenate([part.i for part in parts]),
+            np.concatenate([part.j for part in parts]),
+            np.concatenate([part.w for part in parts]),
+            sum(part.offset for part in parts),
+        )

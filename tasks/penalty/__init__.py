@@ -1,0 +1,1 @@
+"""Feasible points, certified bounds and the recipes that turn them into penalties."""

@@ -1,0 +1,1 @@
+"""Solvers that sample a QUBO, and the scoring of their samples."""

@@ -1,0 +1,73 @@
+"""What a solver is, and the list of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..model.problem import Problem
+from ..options import Options, Registry
+from ..penalty.values import Formulation, Incumbent
+
+
+@dataclass(frozen=True)
+class Target:
+    """The QUBO to solve, with what is needed to score its samples."""
+
+    problem: Problem
+    formulation: Formulation
+    incumbent: Incumbent
+
+
+@dataclass(frozen=True)
+class Run:
+    """A solver's samples and their scores. None is unknown.
+
+    Attributes:
+        counts: Shots per bit string, with bit 0 first.
+        best_value: The lowest f among the feasible shots.
+        shot_duration: The length of one shot in the solver's own unit (anneal time, layers,
+            sweeps), from which the time to solution is derived.
+        job_id: The id that a remote service gave the run.
+    """
+
+    backend: str
+    shots: int
+    counts: Mapping[str, int]
+    p_optimal: float | None
+    p_feasible: float
+    approx_ratio: float | None
+    approx_ratio_random: float | None
+    best_value: float | None
+    shot_duration: float | None = None
+    two_qubit_gates: int | None = None
+    job_id: str | None = None
+
+
+class Solver(Options):
+    """One ``[[solvers]]`` block at one size. Its fields are part of its results' keys."""
+
+    # Raised whenever the solver's results change, which voids the stored ones.
+    version: ClassVar[int]
+    max_bits: ClassVar[int | None] = None
+
+    def memory(self, n: int) -> int:
+        """The bytes that a run on ``n`` bits needs, beyond those of any worker."""
+        return 0
+
+    def run(self, target: Target, seed: int) -> Run:
+        raise NotImplementedError
+
+
+SOLVERS = Registry[type[Solver]](
+    "solver",
+    __package__,
+    {
+        "anneal": ".anneal:Anneal",
+        "qibo": ".qibo_backend:QiboAnneal",
+        "qaoa": ".qaoa:Qaoa",
+        "sa": ".simulated_annealing:SimulatedAnnealing",
+        "ionq": ".ionq:IonQ",
+    },
+)

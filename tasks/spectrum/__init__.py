@@ -1,0 +1,1 @@
+"""Enumeration of a QUBO's energy levels."""

@@ -1,8 +1,14 @@
 """The entry point. Commands import what is heavy only once they run."""
 
+import os
 import sys
+from collections.abc import Sequence
 
 import typer
+
+from ..db.errors import DatabaseError, StorageError
+from ..tasks.errors import InputError
+from .tables import notice
 
 app = typer.Typer(
     help="Small, provably exact penalty weights for QUBOs.",
@@ -12,5 +18,21 @@ app = typer.Typer(
 )
 
 
-def main() -> None:
-    sys.exit(app())
+@app.callback()
+def _root() -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="bigm")
+    except (InputError, DatabaseError) as error:
+        notice(f"error: {error}")
+        sys.exit(2)
+    except StorageError as error:
+        notice(f"error: {error}")
+        sys.exit(1)
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough; Python would complain again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

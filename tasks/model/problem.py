@@ -46,6 +46,23 @@ class Expansion:
     bits: tuple[tuple[int, int], ...]
 
 
+@dataclass(frozen=True)
+class Product:
+    """On feasible points ``x[bit] == x[left] * x[right]``. Both factors are earlier bits."""
+
+    bit: int
+    left: int
+    right: int
+
+
+@dataclass(frozen=True, eq=False)
+class Slack:
+    """``(bit, weight)`` pairs that fill the left side of a row up towards its target."""
+
+    row: Equation
+    bits: tuple[tuple[int, int], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """What every recipe, scan and solver works on.
@@ -53,11 +70,13 @@ class Problem:
     Attributes:
         objective: f, always minimised: the model's objective, negated if that is maximised.
         equations: The rows whose squared residuals are part of v.
-        penalties: The other parts of v (product bits, rows without a slack). Each takes
-            integer values, is never negative, and is 0 on feasible points.
+        penalties: The other parts of v (product bits, rows with a narrow slack or none). Each
+            takes integer values, is never negative, and is 0 on feasible points.
         written_norm: The sum of the sizes of f's coefficients with x and x^2 counted apart,
             which is what Qiskit's weight is made from.
         expansions: One for each variable of the model.
+        products: How the product bits follow from the variables' bits.
+        slacks: How the slack bits follow from all the others.
     """
 
     model: Model
@@ -67,6 +86,8 @@ class Problem:
     equations: tuple[Equation, ...]
     penalties: tuple[Quadratic, ...]
     written_norm: float
+    products: tuple[Product, ...] = ()
+    slacks: tuple[Slack, ...] = ()
 
     @property
     def n(self) -> int:

@@ -1,0 +1,251 @@
+"""From a model to bits: the objective f and the violation v."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+
+import numpy as np
+
+from ..errors import InputError
+from .domains import domains
+from .expansion import bit_weights, expand, expanded_size
+from .gadgets import Band, Gadget, extremes, gadgets_for
+from .integer_row import IntegerRow, never_holds
+from .limits import MAX_INTEGER, MAX_OBJECTIVE, check_bits, check_terms
+from .numbers import Exact, exact, scaled_to_integers
+from .problem import Bit, Expansion, Problem, Slack
+from .products import choose_products, product_penalty
+from .program import Model, Monomial, Number, Polynomial, Row
+from .quadratic import Quadratic
+from .violation import Lowered, check_size, equation_of, literal_penalty, narrow_penalty, needs_of
+
+# Raised whenever the same model gives another problem, which voids the stored results.
+VERSION = 1
+
+
+def encode(model: Model) -> Problem:
+    """The model in bits. The same model always gives the same problem.
+
+    Bit strings with v = 0 stand for feasible points, every feasible point has one, and there f
+    is the objective. A binary model with integer equalities is taken as written.
+
+    Raises:
+        InputError: A variable is continuous or unbounded, or the model is past a limit.
+        InfeasibleError: The bounds or a row rule out every point. Not every infeasible model
+            is caught here.
+    """
+    _check(model)
+    constants = _constants(model)
+    gadgets = _rows_as_written(model)
+    if gadgets is None:
+        rows = [
+            IntegerRow.of(replace(row, terms=_substituted(row.terms, constants)))
+            for row in model.rows
+        ]
+        bits, expansions = _variable_bits(model, domains(model.variables, rows))
+        gadgets = [gadget for row in _in_bits(rows, expansions) for gadget in gadgets_for(row)]
+    else:
+        bits, expansions = _variable_bits(model, [(0, 1)] * len(model.variables))
+    objective = _objective_in_bits(_substituted(model.objective, constants), expansions)
+    check_size(gadgets, len(objective))
+    for index, value in constants.items():
+        expansions[index] = Expansion(value if isinstance(value, int) else float(value), ())
+    return _assemble(model, bits, expansions, objective, gadgets)
+
+
+def _check(model: Model) -> None:
+    count = len(model.variables)
+    if not count:
+        raise InputError("the model has no variables")
+    check_bits(count, "variables")
+    name, uses = Counter(variable.name for variable in model.variables).most_common(1)[0]
+    if uses > 1:
+        raise InputError(f"{uses} variables are named {name!r}; give each a name of its own")
+    polynomials = [model.objective, *(row.terms for row in model.rows)]
+    check_terms(sum(map(len, polynomials)), "what is written")
+    if unknown := set(chain.from_iterable(chain(*polynomials))).difference(range(count)):
+        raise InputError(f"a term uses variable {unknown.pop()!r} of a model with {count}")
+
+
+def _constants(model: Model) -> dict[int, Exact]:
+    """The values of the continuous variables, which must all be fixed."""
+    constants, free = {}, []
+    for index, variable in enumerate(model.variables):
+        if variable.integer:
+            continue
+        if variable.lower is None or variable.lower != variable.upper:
+            free.append(repr(variable.name))
+        else:
+            constants[index] = exact(variable.lower)
+    if free:
+        names = ", ".join(free[:8]) + (f" and {len(free) - 8} more" if len(free) > 8 else "")
+        raise InputError(
+            f"a QUBO cannot hold a continuous variable: {names}. Declare each as an integer (in "
+            "an LP file, under General or Binary), in smaller units if it needs fractions"
+        )
+    return constants
+
+
+def _substituted(terms: Polynomial, constants: dict[int, Exact]) -> Polynomial:
+    if not constants:
+        return terms
+    total: dict[Monomial, Exact] = defaultdict(int)
+    for monomial, value in terms.items():
+        rest = tuple(index for index in monomial if index not in constants)
+        total[rest] += exact(value) * math.prod(constants.get(index, 1) for index in monomial)
+    return total
+
+
+def _rows_as_written(model: Model) -> list[Gadget] | None:
+    """The rows of a binary model with integer equalities; None for any other model."""
+    if not all(v.integer and v.lower == 0 and v.upper == 1 for v in model.variables):
+        return None
+    bands: list[Gadget] = []
+    size = 0
+    for row in model.rows:
+        if row.upper is None or row.lower != row.upper or max(map(len, row.terms), default=0) > 1:
+            return None
+        (target, *values), scale = scaled_to_integers([row.upper, *row.terms.values()])
+        size += (abs(target) + sum(map(abs, values))) ** 2
+        # A common factor that would overflow v is better divided out.
+        if scale > 1 or size > MAX_INTEGER // 2:
+            return None
+        terms = {m: value for m, value in zip(row.terms, values, strict=True) if value}
+        target -= terms.pop((), 0)
+        least, most = extremes(terms)
+        if not least <= target <= most or target % (math.gcd(*terms.values()) or 1):
+            raise never_holds(row.name)
+        if terms:
+            bands.append(Band(row.name, terms, target, 0))
+    return bands
+
+
+def _variable_bits(
+    model: Model, ranges: Sequence[tuple[int, int]]
+) -> tuple[list[Bit], list[Expansion]]:
+    bits: list[Bit] = []
+    expansions = []
+    for variable, (lower, upper) in zip(model.variables, ranges, strict=True):
+        weights = bit_weights(upper - lower)
+        expansions.append(Expansion(lower, tuple(enumerate(weights, len(bits)))))
+        if (lower, upper) == (0, 1):
+            bits.append(Bit(variable.name, "variable"))
+        else:
+            bits += [Bit(f"{variable.name}@{k}", "variable") for k in range(len(weights))]
+        check_bits(len(bits))
+    return bits, expansions
+
+
+def _in_bits(rows: Sequence[IntegerRow], expansions: Sequence[Expansion]) -> Iterable[IntegerRow]:
+    """The rows over bits. Those with the same terms become one, to share a slack."""
+    size = 0
+    for row in rows:
+        size += expanded_size(row.terms, expansions)
+        check_terms(size, f"row {row.name!r}")
+    merged: dict[tuple[tuple[Monomial, int], ...], IntegerRow] = {}
+    for row in rows:
+        row = IntegerRow.of(Row(row.name, expand(row.terms, expansions), row.lower, row.upper))
+        key = tuple(row.terms.items())
+        allowed = extremes(row.terms)
+        for known in (merged.get(key, row), row):
+            allowed = known.clipped(*allowed)
+        merged[key] = IntegerRow(merged.get(key, row).name, row.terms, *allowed)
+    return merged.values()
+
+
+def _objective_in_bits(terms: Polynomial, expansions: Sequence[Expansion]) -> Polynomial:
+    """The objective over bits, with x and x^2 still apart."""
+    binary = all(not e.offset and e.bits == ((k, 1),) for k, e in enumerate(expansions))
+    if binary and max(map(len, terms), default=0) <= 2:
+        return terms
+    check_terms(expanded_size(terms, expansions), "the objective")
+    # In integers, because large offsets cancel.
+    values, scale = scaled_to_integers(terms.values())
+    expanded = expand(dict(zip(terms, values, strict=True)), expansions, keep_squares=True)
+    if scale == 1:
+        return expanded
+    return {monomial: Fraction(value, scale) for monomial, value in expanded.items()}
+
+
+def _assemble(
+    model: Model,
+    bits: list[Bit],
+    expansions: Sequence[Expansion],
+    objective: Polynomial,
+    gadgets: Sequence[Gadget],
+) -> Problem:
+    high_degree = ((monomial, 2) for monomial in objective if len(monomial) > 2)
+    products, lowered = choose_products(chain(high_degree, *map(needs_of, gadgets)), len(bits))
+    for product in products:
+        bits.append(Bit(f"{bits[product.left].name}*{bits[product.right].name}", "product"))
+    n = len(bits) + sum(len(g.slack_weights) for g in gadgets if isinstance(g, Band))
+    check_bits(n)
+    equations, slacks = [], []
+    penalties = [product_penalty(product, n) for product in products]
+    for gadget in gadgets:
+        if not isinstance(gadget, Band):
+            penalties.append(literal_penalty(gadget, lowered, n))
+            continue
+        slack = tuple(enumerate(gadget.slack_weights, len(bits)))
+        bits += [Bit(f"{gadget.name}@slack{k}", "slack") for k in range(len(slack))]
+        equation = equation_of(gadget, lowered, slack)
+        if slack:
+            slacks.append(Slack(equation, slack))
+        if gadget.narrow:
+            penalties.append(narrow_penalty(equation, n))
+        else:
+            equations.append(equation)
+    f, norm = _minimised(objective, lowered, n, -1.0 if model.sense == "max" else 1.0)
+    return Problem(
+        model,
+        _named_apart(bits, model, expansions),
+        tuple(expansions),
+        f,
+        tuple(equations),
+        tuple(penalties),
+        norm,
+        tuple(products),
+        tuple(slacks),
+    )
+
+
+def _minimised(
+    objective: Polynomial, lowered: Lowered, n: int, sign: float
+) -> tuple[Quadratic, float]:
+    """f, and the sum of the sizes of its coefficients as they are written."""
+    terms: dict[Monomial, Number] = dict(objective)
+    constant = terms.pop((), 0)
+    try:
+        values = sign * np.array([constant, *terms.values()], dtype=np.float64)
+    except OverflowError:
+        values = np.array([math.inf])
+    if not np.abs(values).max() <= MAX_OBJECTIVE:
+        raise InputError(
+            f"the objective has a coefficient beyond the limit of {MAX_OBJECTIVE:g}; scale it down"
+        )
+    monomials = [lowered.get((m, 2), m) for m in terms] if lowered else terms
+    i, j = [m[0] for m in monomials], [m[-1] for m in monomials]
+    f = Quadratic.from_terms(n, i, j, values[1:], values[0] + 0.0)
+    return f, math.fsum(np.abs(values[1:]).tolist())
+
+
+def _named_apart(
+    bits: Sequence[Bit], model: Model, expansions: Sequence[Expansion]
+) -> tuple[Bit, ...]:
+    """The bits, with a number after each made-up name that is already in use."""
+    own = {
+        expansion.bits[0][0]
+        for variable, expansion in zip(model.variables, expansions, strict=True)
+        if expansion.bits and bits[expansion.bits[0][0]].name == variable.name
+    }
+    taken = {variable.name for variable in model.variables}
+    named = []
+    for index, bit in enumerate(bits):
+        while index not in own and bit.name in taken:
+            bit = replace(bit, name=f"{bit.name}#{index}")
+        taken.add(bit.name)
+        named.append(bit)
+    return tuple(named)

@@ -51,11 +51,18 @@ def pack(blocks: Iterable[Block]) -> bytes:
 
 def from_dual(dual: Floats) -> bytes:
     """The certificate from a nearly semidefinite matrix S over ``(1, x)``, the constant first."""
-    if not np.isfinite(dual).all():
+    if len(dual) < 2:
         return TERMWISE
-    values, vectors = np.linalg.eigh(np.roll((dual + dual.T) / 2, -1, axis=(0, 1)))
-    root = vectors * np.sqrt(np.maximum(values, 0))
-    return pack([Block(np.arange(len(dual) - 1), np.linalg.qr(root.T, mode="r").T)])
+    factor = triangular_factor(np.roll(dual, -1, axis=(0, 1)))
+    return pack([Block(np.arange(len(dual) - 1), factor)])
+
+
+def triangular_factor(matrix: Floats) -> Floats:
+    """A lower triangular F for which F F' is the nearest semidefinite matrix."""
+    if not np.isfinite(matrix).all():
+        return np.zeros_like(matrix)
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
+    return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
 
 
 def certified_bound(function: Quadratic, certificate: bytes) -> float:
@@ -78,39 +85,58 @@ def termwise_range(function: Quadratic) -> tuple[float, float]:
     return certified_bound(function, TERMWISE), 0.0 - certified_bound(negated, TERMWISE)
 
 
-def _remainder(function: Quadratic, blocks: list[Block]) -> Floats:
-    """Numbers whose exact sum is a lower bound on the function less the blocks' squares."""
+def cut(function: Quadratic, parts: list[Ints]) -> tuple[Floats, Iterator[Floats]]:
+    """Split a function, less its offset, over sets of bits that do not overlap.
+
+    Returns:
+        A linear function that stays below all the terms that lie within no part, and for each part
+        the symmetric matrix of its own terms, with a last row of zeros for the constant.
+    """
     n, i, j, w = function.n, function.i, function.j, function.w
     owner, place = np.full(n, -1), np.zeros(n, np.int64)
-    for number, block in enumerate(blocks):
-        owner[block.bits], place[block.bits] = number, np.arange(len(block.bits))
+    for number, bits in enumerate(parts):
+        owner[bits], place[bits] = number, np.arange(len(bits))
     home = np.where(owner[i] == owner[j], owner[i], -1)
     order = np.argsort(home, kind="stable")
-    outside, *inside = np.split(order, np.searchsorted(home[order], np.arange(len(blocks))))
+    outside, *inside = np.split(order, np.searchsorted(home[order], np.arange(len(parts))))
+
+    def matrices() -> Iterator[Floats]:
+        for bits, terms in zip(parts, inside, strict=True):
+            half = np.zeros((len(bits) + 1, len(bits) + 1))
+            half[place[i[terms]], place[j[terms]]] = w[terms] / 2
+            yield half + half.T
 
     # A negative coupling is at least half its weight on each of its two bits. A linear term is
     # its own two halves.
     halves = np.where(i == j, w, np.minimum(w, 0))[outside] / 2
-    linear = np.bincount(i[outside], halves, n) + np.bincount(j[outside], halves, n) + np.zeros(n)
-    allowance = 0.0
-    if blocks or (i != j)[outside][halves < 0].any():
-        degree = np.bincount(np.concatenate([i[outside], j[outside]]), minlength=1).max()
-        allowance += EPSILON * (degree + 2) * 2 * np.abs(halves).sum()
+    linear = np.zeros(n) + np.bincount(i[outside], halves, n) + np.bincount(j[outside], halves, n)
+    return linear, matrices()
 
+
+def linear_remainder(rest: Floats) -> Floats:
+    """A linear function that stays below ``(x, 1)' rest (x, 1)``, less its constant."""
+    couplings = np.minimum(rest[:-1, :-1], 0)
+    np.fill_diagonal(couplings, 0)
+    return np.asarray(rest.diagonal()[:-1] + 2 * rest[-1, :-1] + couplings.sum(axis=1))
+
+
+def _remainder(function: Quadratic, blocks: list[Block]) -> Floats:
+    """Numbers whose exact sum is a lower bound on the function less the blocks' squares."""
+    i, j, w = function.i, function.j, function.w
+    linear, matrices = cut(function, [block.bits for block in blocks])
+    # A number that passes through k roundings, in any order of summation, is off by about
+    # k * EPSILON / 2 of the sizes that went into it. Each allowance is twice that.
+    allowance = 0.0
+    if blocks or (w[i != j] < 0).any():
+        degree = np.bincount(np.concatenate([i, j]), minlength=1).max()
+        allowance += EPSILON * (degree + 2) * np.abs(w).sum()
     constants = [function.offset]
-    for block, terms in zip(blocks, inside, strict=True):
-        size, squares = len(block.bits), block.factor @ block.factor.T
-        rest = np.zeros((size, size))
-        rest[place[i[terms]], place[j[terms]]] = w[terms] / 2
-        rest = rest + rest.T - squares[:size, :size]
-        own = rest.diagonal() - 2 * squares[size, :size]
-        np.fill_diagonal(rest, 0)
-        linear[block.bits] += own + np.minimum(rest, 0).sum(axis=1)
-        constants.append(-squares[size, size])
-        # No number above passes through more than 2 * size + 8 roundings, in any order of
-        # summation. Each is off by at most EPSILON / 2, so this leaves a factor of two to spare.
-        magnitude = np.abs(w[terms]).sum() + np.square(np.abs(block.factor).sum(axis=0)).sum()
-        allowance += EPSILON * (2 * size + 8) * magnitude
+    for block, matrix in zip(blocks, matrices, strict=True):
+        rest = matrix - block.factor @ block.factor.T
+        linear[block.bits] += linear_remainder(rest)
+        constants.append(rest[-1, -1])
+        sizes = np.abs(matrix).sum() + np.square(np.abs(block.factor).sum(axis=0)).sum()
+        allowance += EPSILON * (2 * len(block.bits) + 8) * sizes
     if blocks or (np.abs(w) < 1e-300).any():
         allowance += 1e-290  # More than underflow can lose.
     return np.concatenate([np.minimum(linear, 0), constants, [-allowance]])

@@ -44,7 +44,7 @@ def build_formulation(
         note: What to say, unless there is worse to report.
     """
     rest = problem.objective if shape is None else problem.objective + shape.term(problem)
-    error = _rounding_error(problem, weight, shape)
+    error = rounding_error(problem, weight, shape)
     if not error < 1e290:
         raise InputError(
             f"the {recipe} weight {weight:g} takes the QUBO beyond double precision; "
@@ -101,7 +101,7 @@ def _norm(function: Quadratic) -> float:
     return float(np.abs(function.w).sum()) + abs(function.offset)
 
 
-def _rounding_error(problem: Problem, weight: float, shape: Shape | None) -> float:
+def rounding_error(problem: Problem, weight: float, shape: Shape | None) -> float:
     """The most that rounding the QUBO's coefficients can move an energy."""
     size = _norm(problem.objective) + weight * _norm(problem.violation)
     if shape is None:

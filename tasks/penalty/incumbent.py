@@ -13,7 +13,7 @@ from ..options import suggest
 from ..spectrum.values import MAX_BITS
 from .certificate import termwise_range
 from .greedy import MAX_BUDGET, Portfolio
-from .rounding import sum_up
+from .rounding import value_up
 from .values import Incumbent
 
 VERSION = 1
@@ -106,7 +106,5 @@ def _searched(problem: Problem, helped: bool, deadline: float, seed: int) -> Inc
 def _at(
     problem: Problem, point: Bits, source: str, optimal: bool = False, timed_out: bool = False
 ) -> Incumbent:
-    """U recomputed from the bits, and rounded up."""
-    f, on = problem.objective, point.astype(np.bool_)
-    value = sum_up([f.offset, *f.w[on[f.i] & on[f.j]].tolist()])
+    value = value_up(problem.objective, point)
     return Incumbent(value, "".join(map(str, point.tolist())), source, optimal, timed_out)

@@ -1,0 +1,154 @@
+"""The SDP of hundreds of bits, by ADMM between the semidefinite cone and the linear constraints.
+
+Each step takes one eigendecomposition, and splits its point Z into a primal part Y and a dual part
+S = Y - Z, both semidefinite. So every step holds a certificate. The method stops when a feasible
+matrix made from Y shows that the bound is close to the SDP's value.
+"""
+
+import time
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..arrays import Floats
+from .certificate import triangular_factor
+from .relaxation import Dual, closed, dual_value
+
+TOLERANCE = 3e-4
+MAX_STEPS = 3000
+CHECK_EVERY = 10
+REBALANCE_EVERY = 40
+MEMORY = 10
+
+
+def solve(cost: Floats, deadline: float) -> Dual:
+    space = _Space(cost)
+    pull = space.pack(cost * space.stretch)
+    weight = 0.06 * np.linalg.norm(pull) / np.sqrt(len(cost))
+    point = space.onto_constraints(np.zeros_like(pull))
+    mixer = _Anderson(len(point))
+    best, lower, upper = np.zeros_like(cost), dual_value(cost, np.zeros_like(cost)), 0.0
+    rank, late, earlier = 1, False, None
+    for step in range(1, MAX_STEPS + 1):
+        primal, rank = space.onto_cone(point, rank)
+        dual = primal - point
+        late = time.monotonic() > deadline
+        if late or step % CHECK_EVERY == 0:
+            candidate = space.unpack(dual) * weight / space.stretch
+            if (value := dual_value(cost, candidate)) > lower:
+                best, lower = candidate, value
+            upper = min(upper, _primal_value(cost, space.unpack(primal) * space.stretch))
+            if closed(lower, upper, TOLERANCE):
+                late = False
+                break
+            if late:
+                break
+        if step % REBALANCE_EVERY == 0:
+            # The weight follows how far the dual moves for each unit that the primal does.
+            now = primal, dual * weight
+            if earlier is not None:
+                moved = [np.linalg.norm(a - b) + 1e-300 for a, b in zip(now, earlier, strict=True)]
+                change = np.clip(np.sqrt(moved[1] / moved[0] / weight), 0.25, 4)
+                if not 0.67 < change < 1.5:
+                    weight, dual = weight * change, dual / change
+                    point = primal - dual
+                    mixer.forget()
+            earlier = now
+        residual = space.onto_constraints(primal + dual - pull / weight) - primal
+        point = mixer.next(point + residual, residual)
+    return Dual(triangular_factor(best), late)
+
+
+class _Space:
+    """Scaled symmetric matrices, held as their lower triangles in a way that keeps lengths."""
+
+    def __init__(self, cost: Floats) -> None:
+        # Strongly coupled bits are shrunk, which evens out the dual's diagonal.
+        self.n = n = len(cost) - 1
+        strength = np.linalg.norm(cost[:n, :n] - np.diag(cost.diagonal()[:n]), axis=1)
+        scale = np.append(np.maximum(strength / (strength.mean() or 1), 1e-3) ** -0.5, 0.45)
+        self.stretch = np.outer(scale, scale)
+        self._lower = np.tri(n + 1, dtype=np.bool_)
+        self._metric = np.where(np.eye(n + 1), 1, np.sqrt(2))[self._lower]
+        self._diagonal = np.cumsum(np.arange(1, n + 1)) - 1
+        self._slope = np.sqrt(2) * scale[:n] / scale[n]
+
+    def pack(self, matrix: Floats) -> Floats:
+        return matrix[self._lower] * self._metric
+
+    def unpack(self, vector: Floats) -> Floats:
+        half = self._half(vector)
+        return np.where(self._lower, half, half.T)
+
+    def onto_constraints(self, vector: Floats) -> Floats:
+        edge, slope = slice(-self.n - 1, -1), self._slope
+        shared = np.maximum((vector[self._diagonal] + slope * vector[edge]) / (1 + slope**2), 0)
+        nearest = np.maximum(vector, 0)
+        nearest[self._diagonal], nearest[edge] = shared, slope * shared
+        nearest[-1] = 1 / self.stretch[-1, -1]
+        return nearest
+
+    def onto_cone(self, vector: Floats, expected_rank: int) -> tuple[Floats, int]:
+        """The nearest semidefinite matrix and its rank."""
+        matrix, failed = self._half(vector).T, True
+        if 6 * expected_rank < self.n:
+            values, vectors, rank, _, failed = lapack.dsyevr(
+                matrix, range="V", vl=0, vu=np.inf, lwork=64 * len(matrix)
+            )
+            values, vectors = values[:rank], vectors[:, :rank]
+        if failed:
+            values, vectors = np.linalg.eigh(matrix, "U")
+            values, vectors = values[values > 0], vectors[:, values > 0]
+        root = vectors * np.sqrt(values)
+        return self.pack(root @ root.T), len(values)
+
+    def _half(self, vector: Floats) -> Floats:
+        matrix = np.zeros(self._lower.shape)
+        matrix[self._lower] = vector / self._metric
+        return matrix
+
+
+class _Anderson:
+    """Speeds up a fixed-point iteration by mixing its last steps to cancel their residuals."""
+
+    def __init__(self, size: int) -> None:
+        self._images, self._residuals = np.zeros((2, MEMORY, size))
+        self._gram = np.zeros((MEMORY, MEMORY))
+        self.forget()
+
+    def forget(self) -> None:
+        self._count = 0
+        self._last: tuple[Floats, Floats, float] | None = None
+
+    def next(self, image: Floats, residual: Floats) -> Floats:
+        last, size = self._last, float(np.linalg.norm(residual))
+        self._last = image, residual, size
+        if last is None:
+            return image
+        if self._count and not size <= 2 * last[2]:
+            self.forget()
+            return last[0]
+        slot, used = self._count % MEMORY, min(self._count + 1, MEMORY)
+        self._count += 1
+        self._images[slot], self._residuals[slot] = image - last[0], residual - last[1]
+        history, gram = self._residuals[:used], self._gram[:used, :used]
+        gram[slot] = gram[:, slot] = history @ history[slot]
+        damping = (1e-8 * gram.trace() + 1e-300) * np.eye(used)
+        return image - np.linalg.solve(gram + damping, history @ residual) @ self._images[:used]
+
+
+def _primal_value(cost: Floats, primal: Floats) -> float:
+    """The cost of a feasible matrix near a semidefinite one, or of its rounding to bits."""
+    if not primal[-1, -1] > 0:
+        return 0.0
+    inner, products = cost[:-1, :-1], primal[:-1, :-1] / primal[-1, -1]
+    means = np.maximum(primal[-1, :-1] / primal[-1, -1], 0)
+    # Raising an entry to 0 keeps the matrix semidefinite if both its diagonal entries rise too.
+    clipped = np.maximum(products, 0)
+    squares = products.diagonal() + (clipped - products).sum(axis=1)
+    # Then each row shrinks until its diagonal entry is at most its mean, and is raised to that.
+    shrink = np.divide(means, squares, out=np.ones_like(means), where=squares > means)
+    clipped *= np.outer(shrink, shrink)
+    np.fill_diagonal(clipped, shrink * means)
+    bits = np.round(np.minimum(means, 1))
+    return float(min(np.vdot(inner, clipped), bits @ inner @ bits))

@@ -75,9 +75,7 @@ def evaluate(model: Model, values: Iterable[object]) -> tuple[int | float, list[
 def _checked(model: Model, values: Iterable[object]) -> list[Exact]:
     given = list(values)
     if len(given) != len(model.variables):
-        raise InputError(
-            f"the point has {len(given)} values, but the model has {len(model.variables)} variables"
-        )
+        raise InputError(f"the point has {len(given)} values for {len(model.variables)} variables")
     return [
         value if type(value) is int else exact(as_number(value, f"the value of {variable.name!r}"))
         for variable, value in zip(model.variables, given, strict=True)

@@ -1,0 +1,98 @@
+"""Storing results, and loading them again."""
+
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from itertools import chain
+
+from sqlalchemy import Connection, select
+from sqlalchemy.exc import IntegrityError
+
+from . import tables
+from .database import Database, Record, upsert
+
+# Rows that stand or fall together, each with its table's name.
+Bundle = Sequence[tuple[str, Record]]
+
+_KEYS_PER_QUERY = 500
+
+
+def save(database: Database, bundles: Sequence[Bundle]) -> None:
+    """Commit the bundles, but drop any that holds a result which is stored already.
+
+    Another driver's result may differ from ours if either hit a time limit. The rest of our
+    bundle rests on ours, so it goes too, and is planned again on top of theirs.
+    """
+    try:
+        database.write(lambda connection: _insert(connection, bundles))
+    except IntegrityError as error:
+        if not _is_duplicate(error):
+            raise
+        if len(bundles) > 1:
+            database.write(lambda connection: _insert_each(connection, bundles))
+
+
+def _is_duplicate(error: IntegrityError) -> bool:
+    return getattr(error.orig, "sqlstate", None) == "23505" or "UNIQUE" in str(error.orig)
+
+
+def _insert_each(connection: Connection, bundles: Sequence[Bundle]) -> None:
+    for bundle in bundles:
+        try:
+            with connection.begin_nested():
+                _insert(connection, [bundle])
+        except IntegrityError as error:
+            if not _is_duplicate(error):
+                raise
+
+
+def _insert(connection: Connection, bundles: Sequence[Bundle]) -> None:
+    rows: defaultdict[str, list[Record]] = defaultdict(list)
+    for name, row in chain.from_iterable(bundles):
+        rows[name].append(row)
+    for table in tables.metadata.sorted_tables:
+        if table is tables.failures:
+            upsert(connection, table, rows[table.name])
+        elif table.name in rows:
+            connection.execute(table.insert(), rows[table.name])
+
+
+def load_models(database: Database, instance_keys: Collection[str]) -> dict[str, bytes]:
+    query = select(tables.models).where(tables.models.c.instance_key.in_(instance_keys))
+    return {row["instance_key"]: row["model"] for row in database.fetch(query)}
+
+
+def load_sizes(database: Database, instance_keys: Sequence[str]) -> dict[str, int]:
+    key, n = tables.instances.c.key, tables.instances.c.n
+    return {
+        row["key"]: row["n"]
+        for start in range(0, len(instance_keys), _KEYS_PER_QUERY)
+        for row in database.fetch(
+            select(key, n).where(key.in_(instance_keys[start : start + _KEYS_PER_QUERY]))
+        )
+    }
+
+
+def load_results(
+    database: Database, instance_keys: Collection[str], kinds: Mapping[str, str]
+) -> dict[str, dict[str, Record]]:
+    """Stored rows by instance and method, for the methods whose kinds are given by key.
+
+    Bounds and formulations come with their proofs.
+    """
+    found: dict[str, dict[str, Record]] = {key: {} for key in instance_keys}
+    proofs = tables.proofs.c
+    for kind in set(kinds.values()) if instance_keys else ():
+        table = tables.RESULTS[kind]
+        query = select(table).where(
+            table.c.instance_key.in_(instance_keys),
+            table.c.method_key.in_([key for key in kinds if kinds[key] == kind]),
+        )
+        if kind in ("bound", "formulation"):
+            query = query.add_columns(proofs.certificate, proofs.shape).outerjoin(
+                tables.proofs,
+                (proofs.instance_key == table.c.instance_key)
+                & (proofs.method_key == table.c.method_key),
+            )
+        for row in database.fetch(query):
+            found[row["instance_key"]][row["method_key"]] = {str(k): v for k, v in row.items()}
+    return found

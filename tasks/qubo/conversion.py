@@ -1,0 +1,161 @@
+"""From a model to its QUBO, within one time limit."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Literal
+
+import numpy as np
+from pydantic import ValidationError
+
+from ..errors import InputError
+from ..model.encode import encode
+from ..model.files import read_model
+from ..model.problem import Problem
+from ..model.program import Model
+from ..penalty.bounds import lower_bound
+from ..penalty.incumbent import find_incumbent
+from ..penalty.recipe import RECIPES, Ingredients, PenaltyOptions
+from ..penalty.values import Formulation, Incumbent
+from .start import named_point, read_point
+from .value import Qubo
+
+Point = Mapping[str, float] | str | PathLike[str]
+
+# Up to here, the gaps take a moment to enumerate.
+_GAP_BITS = 24
+
+
+@dataclass(frozen=True)
+class Conversion:
+    problem: Problem
+    incumbent: Incumbent
+    formulation: Formulation
+    qubo: Qubo
+
+    def summary(self) -> dict[str, object]:
+        """The figures of this QUBO, and those that the ``qiskit`` recipe would give."""
+        problem, penalty = self.problem, self.qubo.penalty
+        given = Ingredients(problem, PenaltyOptions(), self.incumbent, None)
+        usual = RECIPES["qiskit"].formulate(given)
+        gaps: list[float | None] = [None, None]
+        if problem.n <= _GAP_BITS:
+            from ..spectrum.scan import spectra
+
+            gaps = [spectrum.gap for spectrum in spectra(problem, [self.formulation, usual])]
+        origins = Counter(bit.origin for bit in problem.bits)
+        return {
+            "recipe": penalty.fallback or penalty.recipe,
+            "guaranteed": penalty.guaranteed,
+            "sense": problem.model.sense,
+            "bits": problem.n,
+            "variable_bits": origins["variable"],
+            "slack_bits": origins["slack"],
+            "product_bits": origins["product"],
+            "couplers": self.qubo.energy.couplers,
+            "upper_bound": penalty.upper_bound,
+            "upper_bound_source": self.incumbent.source,
+            "lower_bound": penalty.lower_bound,
+            "delta": penalty.delta,
+            "weight": penalty.weight,
+            "largest_term": float(np.abs(self.qubo.energy.w).max(initial=0)),
+            "gap": gaps[0],
+            "qiskit_weight": usual.weight,
+            "qiskit_largest_term": float(np.abs(usual.qubo(problem).w).max(initial=0)),
+            "qiskit_gap": gaps[1],
+        }
+
+
+def convert(
+    model: object,
+    *,
+    recipe: str | None = None,
+    delta: float | Literal["auto"] = "auto",
+    time_limit: float = 60.0,
+    weight: float | None = None,
+    point: Point | None = None,
+) -> Qubo:
+    """Turn a bounded integer program into a QUBO.
+
+    Args:
+        model: The path of an LP or MPS file, a Model, a ModelBuilder, a dimod
+            ConstrainedQuadraticModel or a Qiskit QuadraticProgram.
+        recipe: How to choose the penalty. By default ``fixed`` if a weight is given, else
+            ``shaped`` where the model is small enough for it, else ``sdp``.
+        delta: How far above the optimum every infeasible energy must lie. ``"auto"`` follows
+            the scale of the objective.
+        time_limit: Seconds for the whole conversion. Running out costs tightness alone.
+        weight: The weight of the ``fixed`` recipe.
+        point: A feasible point, as values by name or a file of them, to use instead of searching
+            for one. Variables that it leaves out are 0.
+
+    Raises:
+        InfeasibleError: If the model is proven to have no feasible point.
+        InputError: If the model, or an argument, cannot be used.
+    """
+    options = check_options(recipe, delta, time_limit, weight)
+    return run_conversion(model, recipe, options, point, time.monotonic()).qubo
+
+
+def check_options(
+    recipe: str | None, delta: float | str, time_limit: float, weight: float | None
+) -> PenaltyOptions:
+    if recipe is not None and "weight" not in RECIPES[recipe].settings and weight is not None:
+        raise InputError(f"the {recipe} recipe chooses its own weight; drop one of the two")
+    if recipe == "fixed" and weight is None:
+        raise InputError("the fixed recipe needs a weight; give one, or choose another recipe")
+    given = {"delta": delta, "time_limit": time_limit, "weight": weight}
+    try:
+        return PenaltyOptions.model_validate(given)
+    except ValidationError as error:
+        key = str(error.errors()[0]["loc"][0])
+        expected = "a positive number" + (' or "auto"' if key == "delta" else "")
+        name = key.replace("_", " ")
+        raise InputError(f"the {name} must be {expected}, not {given[key]!r}") from None
+
+
+def run_conversion(
+    model: object, name: str | None, options: PenaltyOptions, point: Point | None, started: float
+) -> Conversion:
+    """``started`` is when the time limit began, by ``time.monotonic``."""
+    problem = encode(model if isinstance(model, Model) else read_model(model))
+    # What follows the searches grows with the model, as reading it did.
+    deadline = started + 0.9 * options.time_limit - 2 * (time.monotonic() - started)
+
+    def share(part: float) -> float:
+        return part * max(deadline - time.monotonic(), options.time_limit / 10)
+
+    name = name or _default_recipe(problem, options)
+    recipe = RECIPES[name]
+    if recipe.max_bits is not None and problem.n > recipe.max_bits:
+        raise InputError(
+            f"the {name} recipe takes at most {recipe.max_bits} bits, and this model needs "
+            f"{problem.n}; use sdp"
+        )
+    if point is None:
+        incumbent = find_incumbent(problem, options.incumbent, share(1 / 2))
+    elif isinstance(point, Mapping):
+        incumbent = named_point(problem, point)
+    else:
+        incumbent = read_point(problem, point)
+    bound = None
+    # A fixed weight needs no bound, but with one `verify` can prove it beyond enumeration.
+    if recipe.needs_bound or name == "fixed":
+        last = name in ("sdp", "fixed")
+        bound = lower_bound(problem.objective, options.sdp, share(1 if last else 1 / 4))
+    remaining = options.model_copy(update={"time_limit": share(1)})
+    formulation = recipe.formulate(Ingredients(problem, remaining, incumbent, bound))
+    qubo = Qubo.assemble(problem, incumbent, formulation, bound)
+    return Conversion(problem, incumbent, formulation, qubo)
+
+
+def _default_recipe(problem: Problem, options: PenaltyOptions) -> str:
+    if options.weight is not None:
+        return "fixed"
+    from ..penalty.shaped import affordable
+
+    return "shaped" if affordable(problem) else "sdp"

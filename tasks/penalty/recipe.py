@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, PositiveInt
 
 from ..model.problem import Problem
 from ..options import Options, Registry
@@ -21,6 +21,8 @@ class PenaltyOptions(Options):
     sdp: Literal["admm", "cvxpy"] = "admm"
     time_limit: PositiveFloat = 60.0
     weight: PositiveFloat | None = None
+    search_solver: Literal["sa", "anneal"] = "sa"
+    search_shots: PositiveInt = 20
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pydantic import PositiveFloat, PositiveInt, model_validator
 
 from ..errors import InputError
 from ..model.quadratic import Quadratic
-from ..spectrum.scan import spectra
+from ..spectrum.scan import relative_spectrum
 from ..spectrum.values import MAX_BITS
 from .solver import Solver, Target
 
@@ -29,13 +29,14 @@ class Layer(NamedTuple):
 def hamiltonian(target: Target) -> Quadratic:
     """H_P, which lies within [0, 1]: by enumerated energies, or else by certified bounds."""
     problem, formulation = target.problem, target.formulation
-    if problem.n <= MAX_BITS:
-        [spectrum] = spectra(problem, [formulation])
-        low, high = spectrum.e0, spectrum.e_max
-    else:
-        low, high = formulation.energy_floor, formulation.energy_ceiling
     qubo = formulation.qubo(problem)
-    return replace(qubo, offset=qubo.offset - low) * (1 / (high - low) if high > low else 0.0)
+    if problem.n <= MAX_BITS:
+        spectrum = relative_spectrum(problem, formulation)
+        low, width = spectrum.e0 + problem.objective.offset, spectrum.e_max - spectrum.e0
+    else:
+        low = formulation.energy_floor
+        width = formulation.energy_ceiling - low
+    return replace(qubo, offset=qubo.offset - low) * (1 / width if width > 0 else 0.0)
 
 
 class Scheduled(Solver):

@@ -95,11 +95,11 @@ def _optimal_below(target: Target) -> float:
         optimum = replace(problem.objective, offset=0.0).value(point)
     else:
         return np.nan
-    return optimum + resolution(problem.objective)
+    return optimum + resolution(problem.objective, optimum)
 
 
 def _feasible(problem: Problem, points: Bits) -> NDArray[np.bool_]:
-    """Rows are checked in integers: their squares may be too large for a double."""
+    """Row by row, since v has a term for every pair of bits in a row."""
     feasible = np.ones(len(points), dtype=np.bool_)
     for equation in problem.equations:
         feasible &= points[:, equation.bits] @ equation.coefficients == equation.target

@@ -51,6 +51,7 @@ class Solver(Options):
     # Raised whenever the solver's results change, which voids the stored ones.
     version: ClassVar[int]
     max_bits: ClassVar[int | None] = None
+    remote: ClassVar[bool] = False
 
     def memory(self, n: int) -> int:
         """The bytes that a run on ``n`` bits needs, beyond those of any worker."""

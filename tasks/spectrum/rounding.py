@@ -1,21 +1,24 @@
 """When two values of a function are one level."""
 
-import numpy as np
+from math import inf, ulp
 
 from ..model.quadratic import Quadratic
 
-# A value is a sum nested at most 2 * 32 deep, each step wrong by at most eps / 2 of the norm.
-_RELATIVE = 64 * float(np.finfo(np.float64).eps)
 # Sums of integers, and of their halves, are exact below this.
 _EXACT_BELOW = 2.0**51
 
 
-def resolution(function: Quadratic, weight: float = 0.0) -> float:
-    """How far rounding can part two equal low values of ``function + weight * v``.
+def resolution(function: Quadratic, level: float = inf, weight: float = 0.0) -> float:
+    """How far rounding can part two equal values of ``function + weight * v``, up to ``level``.
 
-    The weight's size plays no part: where a level competes with the optimum, ``weight * v`` is
-    within the function's own range. Neither does the offset, which callers leave out of sums.
+    Values and the level leave out the function's offset. A value is a sum nested at most 2n
+    deep, each step of which is wrong by at most half an ulp of the sizes of its terms. Up to the
+    level, the positive terms and ``weight * v`` cannot outweigh the negative terms by more than
+    the level. So neither a large weight nor a prohibitive cost blurs the low levels.
     """
-    norm = float(np.abs(function.w).sum())
-    whole = weight % 1 == 0 and not (function.w % 1).any()
-    return 0.0 if whole and norm < _EXACT_BELOW else _RELATIVE * norm
+    w = function.w
+    positive, negative = float(w[w > 0].sum()), -float(w[w < 0].sum())
+    size = min(positive + negative, max(level + 2 * negative, 0.0))
+    if size < _EXACT_BELOW and weight % 1 == 0 and not (w % 1).any():
+        return 0.0
+    return (2 * function.n + 8) * ulp(1.0) * size

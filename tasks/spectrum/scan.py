@@ -16,6 +16,7 @@ from .rounding import resolution
 from .values import FeasibleLevels, Spectrum
 
 if TYPE_CHECKING:
+    from ..penalty.shape import Shape
     from ..penalty.values import Formulation
     from .tree import Tree
 
@@ -58,15 +59,18 @@ def relative_levels(problem: Problem) -> FeasibleLevels:
 
 def spectra(problem: Problem, formulations: Sequence[Formulation]) -> list[Spectrum]:
     """Each formulation's spectrum. Those without a shape share their passes."""
-    relative_levels(problem)
+    offset = problem.objective.offset
     weights = [each.weight for each in formulations if each.shape is None]
-    plain = iter(_spectra(problem, problem.objective, weights) if weights else [])
+    plain = iter(_spectra(problem, None, weights, offset) if weights else [])
     return [
-        next(plain)
-        if each.shape is None
-        else _spectra(problem, problem.objective + each.shape.term(problem), [each.weight])[0]
+        _spectra(problem, each.shape, [each.weight], offset)[0] if each.shape else next(plain)
         for each in formulations
     ]
+
+
+def relative_spectrum(problem: Problem, formulation: Formulation) -> Spectrum:
+    """A spectrum less the objective's offset, for taking differences."""
+    return _spectra(problem, formulation.shape, [formulation.weight], 0.0)[0]
 
 
 def smallest_weight(problem: Problem, delta: float) -> float:
@@ -94,7 +98,7 @@ def _find_levels(problem: Problem, tree: Tree) -> FeasibleLevels | None:
     )
     if not count:
         return None
-    level = lowest + resolution(problem.objective)
+    level = lowest + resolution(problem.objective, lowest)
     runner_up, first = tree.ask([Query(OBJECTIVE, level=level), Query(FIRST, level=level)])
     bits = [int(first) >> bit & 1 for bit in range(problem.n)]
     point = "".join(map(str, bits))
@@ -105,20 +109,25 @@ def _find_levels(problem: Problem, tree: Tree) -> FeasibleLevels | None:
     return FeasibleLevels(optimum, point, runner_up, -negated_worst, summed / count, int(count))
 
 
-def _spectra(problem: Problem, function: Quadratic, weights: list[float]) -> list[Spectrum]:
-    """The spectra of ``function + weight * v``, where the function is f on feasible points."""
-    levels, offset = relative_levels(problem), problem.objective.offset
-    tree = _scan(problem).tree if function is problem.objective else _tree(problem, function)
-    shift = function.offset - offset
+def _spectra(
+    problem: Problem, shape: Shape | None, weights: list[float], offset: float
+) -> list[Spectrum]:
+    """The spectra for one shape. Only infeasible points are scanned: the others' energy is f."""
+    levels, tree = relative_levels(problem), _scan(problem).tree
+    function = replace(problem.objective, offset=0.0)
+    if shape is not None:
+        function += shape.term(problem)
+        tree = _tree(problem, function)
+    shift = function.offset
     lows = tree.ask([Query(ENERGY, weight=weight) for weight in weights])
     highs = tree.ask([Query(ENERGY, sign=-1, weight=-weight) for weight in weights])
     runner_up = inf if levels.runner_up is None else levels.runner_up
 
     found = []
     for weight, low, high in zip(weights, lows, highs, strict=True):
-        blur = resolution(function, weight)
-        if function is not problem.objective:
-            blur += resolution(problem.objective) + ulp(function.offset) + ulp(offset)
+        blur = resolution(function, levels.optimum - shift, weight)
+        if shape is not None:
+            blur += resolution(problem.objective, levels.optimum) + 4 * ulp(shift)
         margin = low + shift - levels.optimum
         if margin > blur:
             e0, e1 = levels.optimum, min(runner_up, low + shift)

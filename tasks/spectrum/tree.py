@@ -36,8 +36,9 @@ class Tree:
     """
 
     def __init__(self, problem: Problem, function: Quadratic) -> None:
+        if problem.n > MAX_BITS:
+            raise InputError(f"enumeration takes at most {MAX_BITS} bits, not {problem.n}")
         violation = problem.violation
-        _check(problem)
         n = max(problem.n, BLOCK_BITS)
         self._copies = 1 << (n - problem.n)
         width = _whole_vectors(n)
@@ -58,7 +59,7 @@ class Tree:
         self._constants = np.zeros((n + 1, 3))
         self._constants[n, V] = violation.offset
 
-        self._bound_couplings(2 * np.array([resolution(function), resolution(violation)]))
+        self._bound_couplings(4 * np.array([resolution(function), resolution(violation)]))
 
         rows = _whole_vectors(len(problem.equations))
         self._columns = np.zeros((n, rows))
@@ -132,15 +133,3 @@ class Tree:
 
 def _whole_vectors(size: int) -> int:
     return -(-size // LANES) * LANES
-
-
-def _check(problem: Problem) -> None:
-    if problem.n > MAX_BITS:
-        raise InputError(f"enumeration takes at most {MAX_BITS} bits, not {problem.n}")
-    violation = problem.violation
-    terms = np.append(violation.w, violation.offset)
-    if max(terms[terms > 0].sum(), -terms[terms < 0].sum()) >= 2.0**53:
-        raise InputError(
-            "the rows' coefficients are too large to be squared exactly in double precision; "
-            "divide or round them"
-        )

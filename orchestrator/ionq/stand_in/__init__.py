@@ -1,0 +1,1 @@
+"""A local imitation of IonQ's service, for rehearsals and tests."""

@@ -1,0 +1,87 @@
+"""The anneal on IonQ's service. This makes jobs and scores replies; the orchestrator sends them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from .circuit import GateBased
+from .ionq_job import SIMULATOR, Job, Reply
+from .ionq_results import HISTOGRAMS, apportion, read_weights
+from .scoring import score, score_state
+from .solver import Run, Target
+
+_FEWEST_DEBIASED_SHOTS = 500
+NoiseModel = Literal[
+    "ideal",
+    "aria-1",
+    "aria-2",
+    "forte-1",
+    "forte-enterprise-1",
+    "harmony",
+    "harmony-1",
+    "harmony-2",
+]
+
+
+class IonQ(GateBased):
+    """The ``ionq`` solver.
+
+    Attributes:
+        gateset: ``auto`` is the backend's native gates if it lists any, which run just as they
+            are sent. ``qis`` leaves the circuit to IonQ's optimiser.
+        noise: The simulator's noise model.
+    """
+
+    version: ClassVar[int] = 1
+
+    backend: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._-]*$")] = SIMULATOR
+    shots: Annotated[int, Field(ge=1, le=10**6)] = 1000
+    gateset: Literal["auto", "qis"] = "auto"
+    noise: NoiseModel = "ideal"
+    debiasing: bool = False
+
+    @model_validator(mode="after")
+    def _check_backend(self) -> Self:
+        if self.noise != "ideal" and self.paid:
+            raise ValueError(f'noise is for backend = "simulator", not {self.backend}; remove it')
+        if self.debiasing and not (self.paid and self.shots >= _FEWEST_DEBIASED_SHOTS):
+            raise ValueError(f"debiasing needs a QPU and at least {_FEWEST_DEBIASED_SHOTS} shots")
+        return self
+
+    @property
+    def paid(self) -> bool:
+        return self.backend != SIMULATOR
+
+    def job(self, target: Target) -> Job:
+        return Job.of(
+            self.circuit(target),
+            backend=self.backend,
+            shots=self.shots,
+            gateset=self.gateset,
+            noise=self.noise,
+            debiasing=self.debiasing,
+        )
+
+    def score(self, target: Target, reply: Reply, seed: int) -> Run:
+        n = target.problem.n
+        weights = read_weights(reply.format, reply.body, n)
+        label = f"stand-in:{self.backend}" if reply.stand_in else self.backend
+        if not self.paid and self.noise == "ideal":
+            # The ideal simulator ignores the shots and returns its state's probabilities.
+            chances = np.zeros(2**n)
+            chances[[int(state[::-1], 2) for state in weights]] = list(weights.values())
+            run = score_state(target, chances, self.shots, seed, label)
+        else:
+            # A device drops the shots in which an ion leaked, so a histogram has its own total.
+            shots = round(sum(weights.values())) if reply.format in HISTOGRAMS else self.shots
+            run = score(target, apportion(weights, shots), label)
+        return replace(
+            run,
+            shot_duration=self.time,
+            two_qubit_gates=reply.two_qubit_gates,
+            job_id=reply.job_id,
+        )

@@ -8,7 +8,13 @@ import typer
 
 from ..db.errors import DatabaseError, StorageError
 from ..tasks.errors import InputError
+from .convert import convert
+from .decode import decode
+from .run import init, run
+from .sql import sql
+from .status import failures, status
 from .tables import notice
+from .verify import verify
 
 app = typer.Typer(
     help="Small, provably exact penalty weights for QUBOs.",
@@ -17,10 +23,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-
-@app.callback()
-def _root() -> None:
-    pass
+app.command()(convert)
+app.command()(decode)
+app.command()(verify)
+app.command()(init)
+app.command()(run)
+app.command()(status)
+app.command()(failures)
+app.command()(sql)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

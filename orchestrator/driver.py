@@ -1,0 +1,131 @@
+"""The driver: runs what a campaign lacks, and is the database's one writer."""
+
+import json
+import socket
+import uuid
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..db import plans, results, tables
+from ..db.database import Database
+from .executor import Executor, Finished, InProcessExecutor
+from .fingerprint import versions
+from .jobs import Job, Outcome
+from .plan import Plan
+from .ray_executor import RayExecutor
+from .remote import Remote
+from .scheduler import Loss, Scheduler
+from .stages import Stages
+from .stopping import Stop
+
+_POLL_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """``workers`` is 0 to stay in this process, and None for every core."""
+
+    workers: int | None = None
+    address: str | None = None
+    retry_failed: bool = False
+
+
+class Reporter(Protocol):
+    def notify(self, message: str) -> None: ...
+
+    def recount(self) -> None:
+        """Work is starting, or the plan has grown."""
+
+    def advance(self, done: int, failed: int) -> None: ...
+
+
+@dataclass(frozen=True)
+class Ending:
+    worked: bool
+    interrupted: bool
+
+
+class Driver:
+    def __init__(
+        self, database: Database, plan: Plan, options: RunOptions, reporter: Reporter
+    ) -> None:
+        self._database, self._plan, self._options = database, plan, options
+        self._reporter = reporter
+        self._stop = Stop()
+        self._session_key = uuid.uuid4().hex[:12]
+        self._worked = False
+        self._remote: Remote | None = None
+        limits = plan.campaign.limits
+        self._executor: Executor = (
+            InProcessExecutor(limits, self._stop)
+            if options.workers == 0
+            else RayExecutor(limits, self._stop, reporter.notify, options.workers, options.address)
+        )
+
+    def run(self) -> Ending:
+        self._database.keep_waiting = lambda: not self._stop.requested
+        with self._stop, closing(self._executor):
+            retrying = self._session_key if self._options.retry_failed else None
+            stages = Stages(self._database, self._plan, retrying, self._on_growth)
+            self._loop(Scheduler(stages.start(), self._send_remote))
+        self._database.keep_waiting = lambda: False
+        return Ending(self._worked, self._stop.requested)
+
+    def _loop(self, scheduler: Scheduler) -> None:
+        executor, stop = self._executor, self._stop
+        while not stop.requested:
+            while executor.has_room and not stop.requested:
+                batch = scheduler.next_batch(executor.batch_seconds)
+                if batch is None:
+                    break
+                self._begin()
+                executor.submit(batch)
+            if self._remote:
+                self._commit(self._remote.advance())
+            if not executor.busy and not (self._remote and self._remote.busy):
+                return
+            self._settle(scheduler, executor.collect(_POLL_SECONDS))
+        self._settle(scheduler, executor.collect(0))
+
+    def _settle(self, scheduler: Scheduler, finished: Sequence[Finished]) -> None:
+        outcomes: list[Outcome] = []
+        for batch, answer in finished:
+            if not isinstance(answer, Loss):
+                outcomes += answer
+            elif not self._stop.requested:
+                # After a request to stop, the same signal may be what ended the worker.
+                outcomes += scheduler.lost(batch, answer)
+        self._commit(outcomes)
+        if not self._stop.requested:
+            for batch, answer in finished:
+                scheduler.committed(batch, [] if isinstance(answer, Loss) else answer)
+
+    def _commit(self, outcomes: Sequence[Outcome]) -> None:
+        if outcomes:
+            for outcome in outcomes:
+                for table, row in outcome.rows:
+                    if table in tables.WITH_SESSION:
+                        row["session_key"] = self._session_key
+            results.save(self._database, [outcome.rows for outcome in outcomes])
+        self._reporter.advance(sum(o.done for o in outcomes), sum(o.failed for o in outcomes))
+
+    def _begin(self) -> None:
+        if not self._worked:
+            self._worked = True
+            campaign = self._plan.campaign
+            session = {"key": self._session_key, "campaign": campaign.name, "spec": campaign.text}
+            machine = {"host": socket.gethostname(), "versions": json.dumps(versions())}
+            plans.record_session(self._database, session | machine)
+            self._reporter.recount()
+
+    def _on_growth(self) -> None:
+        if self._worked:
+            self._reporter.recount()
+
+    def _send_remote(self, job: Job) -> None:
+        # A QUBO that could not be made has a failure of its own on record.
+        if self._remote and job.wanted[0].inputs["formulation"].key in job.known:
+            self._begin()
+            self._remote.add(job)

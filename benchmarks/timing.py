@@ -36,3 +36,12 @@ def timed(
         answer = work()
         seconds.append(clock() - start)
     return min(seconds), answer
+
+
+def print_markdown(table) -> None:
+    """Print a DataFrame, with its index, to three digits."""
+    table = table.reset_index()
+    for row in [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]:
+        cells = (f"{float(f'{c:.3g}'):g}" if isinstance(c, float) else str(c) for c in row)
+        print(f"| {' | '.join(cells)} |")
+    print(flush=True)

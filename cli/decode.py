@@ -48,7 +48,7 @@ def decode(
     best = solutions[:top]
     if format is Format.JSON:
         columns = [*_COLUMNS, "values"]
-        rests = [[list(s.broken), s.values] for s in best]
+        rests: list[list[object]] = [[list(s.broken), s.values] for s in best]
     else:
         names = [variable.name for variable in loaded.model.variables]
         columns = _COLUMNS + [f"{name} (value)" if name in _COLUMNS else name for name in names]

@@ -68,9 +68,8 @@ def failures(
         row, recipes = alike[0], dict.fromkeys(r["recipe"] for r in alike if r["recipe"])
         what = [row["campaign"], row["family"], row["source"] or row["instance_id"], *recipes]
         print(", ".join(map(show, what)))
-        print(
-            f"  {row['stage']} failed on {row['host']} at {row['failed_at']}, attempt {row['attempts']}"
-        )
+        when = f"at {row['failed_at']}, attempt {row['attempts']}"
+        print(f"  {row['stage']} failed on {row['host']} {when}")
         print(f"  {show(row['message'])}")
         for line in row["traceback"].splitlines():
             print(f"    {show(line)}")

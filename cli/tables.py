@@ -77,7 +77,7 @@ def _distinct(columns: Sequence[str]) -> list[str]:
 
 def _print_aligned(columns: Sequence[str], rows: list[list[object]]) -> None:
     # Rich would cut numbers short to fit the terminal.
-    lines = [[show(value) for value in row] for row in [list(columns), *rows]]
+    lines = [list(map(show, columns)), *(list(map(show, row)) for row in rows)]
     widths = [max(len(line[k]) for line in lines) for k in range(len(columns))]
     numeric = [any(isinstance(row[k], int | float) for row in rows) for k in range(len(columns))]
     lines.insert(1, ["-" * width for width in widths])

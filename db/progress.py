@@ -51,8 +51,9 @@ class Tally:
 
 def _found(table: Any, *conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     # PostgreSQL may turn EXISTS into a scan of the whole table; this stays one look-up a row.
-    probe = select(literal_column("1")).select_from(table).where(*conditions).limit(1)
-    return probe.correlate(members).scalar_subquery().is_not(None)
+    probe: Any = select(literal_column("1")).select_from(table).where(*conditions).limit(1)
+    found: ColumnElement[bool] = probe.correlate(members).scalar_subquery().is_not(None)
+    return found
 
 
 def _planned(goal: Goal) -> ColumnElement[bool]:
@@ -156,7 +157,7 @@ def tallies(database: Database, name: str | None) -> list[Tally]:
             failed = database.fetch(query.where(_failed(goal)))[0]["open"]
         found.append(
             Tally(
-                *(step[column] for column in ("campaign", "family", "n", "recipe")),
+                **{column: step[column] for column in ("campaign", "family", "n", "recipe")},
                 stage=stage_name(goal.kind, step["name"]),
                 planned=step["planned"],
                 done=counts["seen"] - counts["open"],

@@ -37,8 +37,8 @@ def required(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
 
-def reference(name: str, target: str, **options: Any) -> Column[Any]:
-    return Column(name, Key, ForeignKey(target), **{"nullable": False} | options)
+def reference(name: str, target: str, nullable: bool = False, **options: Any) -> Column[Any]:
+    return Column(name, Key, ForeignKey(target), nullable=nullable, **options)
 
 
 def _provenance() -> list[Column[Any]]:

@@ -59,7 +59,7 @@ class Block:
 
 @dataclass(frozen=True)
 class SolverBlock:
-    """A ``[[solvers]]`` block. ``variants`` is keyed by size, or by None if all sizes are alike."""
+    """A ``[[solvers]]`` block. ``variants`` is keyed by size, or by None for all sizes."""
 
     place: str
     kind: str

@@ -30,7 +30,7 @@ class _Top(Options):
 
 
 class _Recipes(Options):
-    recipes: Annotated[list[str], Field(min_length=1)] = ["qiskit", "sdp"]
+    recipes: list[str] = Field(default=["qiskit", "sdp"], min_length=1)
 
 
 class _Generated(Options):

@@ -7,6 +7,7 @@ it is. A local session does none of that: it binds and connects to loopback alon
 import contextlib
 import logging
 import os
+import secrets
 import shutil
 import site
 import tempfile
@@ -31,6 +32,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # Ray adds about 64 bytes to this for sockets, whose paths may have 103.
 _LONGEST_TEMP_ROOT = 20
 _OBJECT_STORE_BYTES = 512 * 2**20
+# Keeps this machine's other users out. Ray reads it once in a process.
+_TOKEN = secrets.token_hex(32)
 
 
 def usable_cores() -> int:
@@ -61,6 +64,7 @@ def local_ray(workers: int) -> Iterator[None]:
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "PYTHONUSERBASE": site.getuserbase(),
     }
+    os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
     before = set(psutil.Process().children(recursive=True))
     try:
         with _environment(private):

@@ -88,7 +88,7 @@ def find_files(base: Path, pattern: str) -> dict[str, str]:
     names = (
         [pattern]
         if (base / pattern).is_file()
-        else glob.glob(pattern, root_dir=base, recursive=True)
+        else glob.glob(pattern, root_dir=base, recursive=True)  # noqa: PTH207 - it may be absolute
     )
     files = sorted({Path(name).as_posix() for name in names if (base / name).is_file()})
     if not files:

@@ -20,7 +20,10 @@ class Options(BaseModel):
 
 def suggest(word: object, choices: list[str]) -> str:
     """The end of a message about an unknown word: its nearest spelling and all choices."""
-    nearest = get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    text = str(word).lower()
+    # In a short word, two swapped letters would count as no match at all.
+    swapped = [choice for choice in choices if sorted(choice) == sorted(text)]
+    nearest = swapped or get_close_matches(text, choices, n=1, cutoff=0.5)
     hint = f"did you mean {nearest[0]!r}? " if nearest else ""
     return f"{hint}Choose from: {', '.join(choices)}"
 

@@ -167,17 +167,17 @@ def where_above(a: Vector, b: Vector, then: Vector, otherwise: Vector) -> Vector
 
 @_lanewise(_exchange(1), 1)
 def flip_bit_0(a: Vector) -> Vector:
-    return a[np.arange(LANES) ^ 1]
+    return np.asarray(a[np.arange(LANES) ^ 1])
 
 
 @_lanewise(_exchange(2), 1)
 def flip_bit_1(a: Vector) -> Vector:
-    return a[np.arange(LANES) ^ 2]
+    return np.asarray(a[np.arange(LANES) ^ 2])
 
 
 @_lanewise(_exchange(4), 1)
 def flip_bit_2(a: Vector) -> Vector:
-    return a[np.arange(LANES) ^ 4]
+    return np.asarray(a[np.arange(LANES) ^ 4])
 
 
 @_compiles_to(_fold(ir.IRBuilder.fadd), types.float64, _VectorType)

@@ -9,7 +9,7 @@ settings.register_profile(
     deadline=None,
     max_examples=40,
     database=None,
-    suppress_health_check=[HealthCheck.too_slow],
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.filter_too_much],
 )
 settings.load_profile("seeded")
 

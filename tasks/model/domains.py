@@ -95,7 +95,7 @@ def _tighten(box: list[Interval], row: IntegerRow) -> list[int]:
             for (_, value), end in zip(terms, ends, strict=True)
         ]
         unbounded = least.count(None)
-        spare = sign * bound - sum(value for value in least if value is not None)
+        spare = sign * bound - sum(filter(None, least))
         if spare < 0 and not unbounded:
             raise never_holds(row.name)
         for (monomial, value), own in zip(terms, least, strict=True):

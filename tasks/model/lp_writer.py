@@ -85,7 +85,7 @@ def _sides(row: Row) -> Iterator[tuple[str, Polynomial, str]]:
     for sense, bound in sides:
         if bound is not None:
             right = exact(bound) * scale - constant
-            if abs(right) >= 10**20:
+            if not -(10**20) < right < 10**20:
                 raise InputError(f"row {row.name!r}: LP files take 1e20 as infinite; rescale it")
             yield row.name, terms, f"{sense} {_text(right)}"
 
@@ -94,7 +94,8 @@ def _sum(terms: Polynomial, names: Sequence[str], halved: bool = False) -> list[
     def term(monomial: Monomial, value: Number) -> str:
         powers = [(names[index], len(list(run))) for index, run in groupby(monomial)]
         product = " * ".join(name if power == 1 else f"{name}^{power}" for name, power in powers)
-        return f"{'-' if value < 0 else '+'} {_text(abs(value))} {product}".rstrip()
+        signed = f"- {_text(-value)}" if value < 0 else f"+ {_text(value)}"
+        return f"{signed} {product}".rstrip()
 
     parts = [term(m, value) for m, value in terms.items() if len(m) not in (0, 2)]
     products = [term(m, exact(value) * (1 + halved)) for m, value in terms.items() if len(m) == 2]

@@ -232,8 +232,8 @@ def _span(kind: str, side: Limit, width: Limit | None) -> tuple[Limit, Limit]:
     if width is None or isinstance(side, float):
         return -math.inf if kind == "L" else side, math.inf if kind == "G" else side
     if kind == "L" or (kind == "E" and width < 0):
-        return side - abs(width), side
-    return side, side + abs(width)
+        return side - max(width, -width), side
+    return side, side + max(width, -width)
 
 
 def _malformed(fields: list[str], expected: str) -> InputError:

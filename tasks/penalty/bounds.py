@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -110,7 +111,7 @@ def _costs(function: Quadratic, parts: list[Ints]) -> Iterator[Floats]:
         yield cost
 
 
-def _worth_storing(cost: Floats, factor: Floats) -> Floats | None:
+def _worth_storing(cost: Floats, factor: Floats) -> NDArray[Any] | None:
     """The factor, in half the bytes if that loses next to nothing; None if it proves nothing."""
     factor[-1, -1] = 0  # This entry only ever lowers the bound.
     value = dual_value(cost, factor @ factor.T)

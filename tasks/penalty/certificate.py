@@ -62,7 +62,7 @@ def triangular_factor(matrix: Floats) -> Floats:
     if not np.isfinite(matrix).all():
         return np.zeros_like(matrix)
     values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    return np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r").T
+    return np.asarray(np.linalg.qr((vectors * np.sqrt(np.maximum(values, 0))).T, mode="r")).T
 
 
 def certified_bound(function: Quadratic, certificate: bytes) -> float:

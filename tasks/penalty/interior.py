@@ -1,8 +1,8 @@
 """The SDP of a few dozen bits, by a primal-dual interior-point method.
 
-At 24 bits ADMM takes from 60 to over 800 steps to reach 1e-6, and this about 13. Both iterates stay
-feasible, so their gap is the true one. Steps follow the HKM direction, with Mehrotra's predictor
-and corrector.
+At 24 bits ADMM takes from 60 to over 800 steps to reach 1e-6, and this about 13. Both iterates
+stay feasible, so their gap is the true one. Steps follow the HKM direction, with Mehrotra's
+predictor and corrector.
 """
 
 import time
@@ -48,7 +48,7 @@ class Constraints:
 
     def combined(self, multipliers: Floats) -> Floats:
         """The adjoint of ``of``."""
-        return multipliers.take(self._side) * self._weight
+        return np.asarray(multipliers.take(self._side) * self._weight)
 
 
 _constraints = cache(Constraints)
@@ -125,8 +125,8 @@ def _step(
     d_slack, d_price = sides.of(d_primal)[:pairs], d_multipliers[:pairs]
     a, b = reach(primal, d_primal, slack, d_slack), reach(dual, d_dual, price, d_price)
     gap = np.vdot(primal, dual) + slack @ price
-    left = np.vdot(primal + a * d_primal, dual + b * d_dual)
-    left += (slack + a * d_slack) @ (price + b * d_price)
+    left = float(np.vdot(primal + a * d_primal, dual + b * d_dual))
+    left += float((slack + a * d_slack) @ (price + b * d_price))
     centre = (left / gap) ** 2 * gap / sides.count
 
     d_primal, d_dual, d_multipliers = direction(

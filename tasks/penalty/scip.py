@@ -29,7 +29,7 @@ class Outcome:
 def solve(
     problem: Problem, start: Bits | None, deadline: float, seed: int, patience: int = -1
 ) -> Outcome:
-    """Search until the deadline, or until ``patience`` nodes in a row have found nothing better."""
+    """Search until the deadline, or until ``patience`` nodes in a row find nothing better."""
     import pyscipopt
 
     scip = pyscipopt.Model()

@@ -14,9 +14,8 @@ from pydantic import ValidationError
 
 from ..errors import InputError
 from ..model.encode import encode
-from ..model.files import read_model
+from ..model.foreign import as_model
 from ..model.problem import Problem
-from ..model.program import Model
 from ..penalty.bounds import lower_bound
 from ..penalty.incumbent import find_incumbent
 from ..penalty.recipe import RECIPES, Ingredients, PenaltyOptions
@@ -122,7 +121,7 @@ def run_conversion(
     model: object, name: str | None, options: PenaltyOptions, point: Point | None, started: float
 ) -> Conversion:
     """``started`` is when the time limit began, by ``time.monotonic``."""
-    problem = encode(model if isinstance(model, Model) else read_model(model))
+    problem = encode(as_model(model))
     # What follows the searches grows with the model, as reading it did.
     deadline = started + 0.9 * options.time_limit - 2 * (time.monotonic() - started)
 

@@ -30,7 +30,9 @@ def terms(energy: Quadratic) -> Iterator[tuple[int, int, float]]:
 
 
 def to_model(energy: Quadratic, names: Sequence[str]) -> Model:
-    objective = {(i,) if i == j else (i, j): w for i, j, w in terms(energy)}
+    objective: dict[tuple[int, ...], float] = {
+        (i,) if i == j else (i, j): w for i, j, w in terms(energy)
+    }
     return Model(tuple(map(Variable, names)), {**objective, (): energy.offset})
 
 

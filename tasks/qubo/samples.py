@@ -120,7 +120,7 @@ def _lines(text: str, names: Sequence[str]) -> Iterator[Entry]:
     for place, line in lines:
         fields = re.findall(r"""[^\s,;:"'\[\]()]+""", line)
         if len(fields) == 2 and (len(fields[0]) > 1 or len(names) == 1):
-            yield place, *fields
+            yield place, fields[0], fields[1]
         else:
             yield place, fields[0] if len(fields) == 1 else fields, 1
 
@@ -141,7 +141,8 @@ def _table(
     header: list[str], lines: list[tuple[str, str]], delimiter: str, names: Sequence[str]
 ) -> Iterator[Entry]:
     """Rows under a header that names either every bit or a column of bit strings."""
-    named = {*names} <= {*header}
+    others = {_heading(cell) for cell in header if cell not in names}
+    named = {*names} <= {*header} and not others & _STRING_COLUMNS
     headings = ["" if named and cell in names else _heading(cell) for cell in header]
     strings = [k for k, heading in enumerate(headings) if heading in _STRING_COLUMNS]
     counts = [headings.index(heading) for heading in _COUNT_COLUMNS if heading in headings]

@@ -191,11 +191,14 @@ def _enumerated(problem: Problem, formulation: Formulation) -> tuple[float, Chec
 def _conclusion(qubo: Qubo, margin: float, noise: float, method: str) -> Check:
     if margin == math.inf:
         return Check("exact", True, "every bit string is feasible")
-    if margin > noise:
+    if noise >= qubo.penalty.delta and margin >= -noise:
+        # Rounding on this scale also reorders the feasible points.
+        margin = qubo.penalty.delta
+    elif margin > noise:
         unsure = qubo.proof.point is None and method != "enumeration"
         detail = f"by {method}, infeasible points lie {margin:.6g} or more above the optimum"
         return Check("exact", True, detail + (", if the model is feasible" if unsure else ""))
-    if method == "enumeration" and (margin < -noise or margin == 0):
+    elif method == "enumeration" and (margin < -noise or margin == 0):
         place = f"lies {-margin:.6g} below" if margin else "ties, up to rounding, with"
         return Check("exact", False, f"an infeasible point {place} the optimum; raise the weight")
     if margin >= -noise:

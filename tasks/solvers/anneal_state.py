@@ -89,10 +89,11 @@ class State:
             part = 8 * int(self._strides[within - 1])
         phase = (problem / (2 * pi), cos(angle) ** self._n)
         mixer = (tangent, self._signs, self._strides[:within], self._active)
-        spread(
-            lambda start: sweep(numbers, self._energies, start, start + part, *phase, *mixer),
-            range(0, size, part),
-        )
+
+        def sweep_part(start: int) -> None:
+            sweep(numbers, self._energies, start, start + part, phase[0], phase[1], *mixer)
+
+        spread(sweep_part, range(0, size, part))
         for group in range(within, len(self._strides)):
             self._rotate(group, tangent, count)
 

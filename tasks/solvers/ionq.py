@@ -1,4 +1,4 @@
-"""The anneal on IonQ's service. This makes jobs and scores replies; the orchestrator sends them."""
+"""The anneal on IonQ's service: jobs and their scores. The orchestrator sends them."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ class IonQ(GateBased):
     """
 
     version: ClassVar[int] = 1
+    remote: ClassVar[bool] = True
 
     backend: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._-]*$")] = SIMULATOR
     shots: Annotated[int, Field(ge=1, le=10**6)] = 1000

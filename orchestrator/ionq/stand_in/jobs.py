@@ -57,7 +57,9 @@ class Job:
     def debiased(self) -> bool:
         default = self.payload["input"]["gateset"] == "qis" and self.shots >= 500
         mitigation = self.payload.get("settings", {}).get("error_mitigation", {})
-        return self.payload["backend"] != "simulator" and mitigation.get("debiasing", default)
+        return self.payload["backend"] != "simulator" and bool(
+            mitigation.get("debiasing", default)
+        )
 
     def fail(self, code: str, message: str) -> None:
         self.status, self.failure = "failed", {"code": code, "message": message}

@@ -18,8 +18,6 @@ MAX_CUTS = 1000
 POINTS_PER_ROUND = 200
 # The rounds stop once a draft has this share of the margin that it was solved for.
 SETTLED = 0.95
-FIRST = 0.3
-STRETCH = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +72,6 @@ def design(
             and len(cuts) < MAX_CUTS
         ):
             break
-    LOG.append(len(drafts))
     chosen = max(drafts, key=lambda draft: findings.margin(draft) / (draft.top - findings.best))
     return Design(
         space.shape(chosen.unknowns * unit),
@@ -83,9 +80,6 @@ def design(
         from_dual(chosen.top_proof * unit),
         timed_out,
     )
-
-
-LOG = []
 
 
 class _Findings:
@@ -106,7 +100,7 @@ class _Findings:
         """The second-best feasible value: a margin beyond it does not widen the gap."""
         above = self._levels[self._levels > self.best + 1e-8 * self._span]
         runner_up = float(above.min(initial=self.best + self._span))
-        return max(self.best + STRETCH * (runner_up - self.best), self._threshold)
+        return max(runner_up, self._threshold)
 
     def margin(self, draft: Draft) -> float:
         """An estimate of the distance from the lowest level to the next."""

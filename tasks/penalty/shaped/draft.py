@@ -97,7 +97,8 @@ def _program(space: ShapeSpace, brief: Brief) -> Program:
     one[0, 0] = 1
     shaped = _LEADING + space.size
     shape = replace(space.products, unknown=space.products.unknown + _LEADING)
-    cuts = Products(shaped + 2 * n + np.arange(count), *(brief.cuts.T + 1), -np.ones(count))
+    first, second = brief.cuts.T + 1
+    cuts = Products(shaped + 2 * n + np.arange(count), first, second, -np.ones(count))
     floor = Cone(
         space.forms,
         _joined(shape, _idempotence(n, shaped), cuts),

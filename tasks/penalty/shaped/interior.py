@@ -59,9 +59,10 @@ class Cone:
     def adjoint(self, matrix: Floats, size: int) -> Floats:
         """The inner product of ``matrix`` with what each unknown multiplies."""
         terms, table = self.products, self.forms.T @ _symmetric(matrix) @ self.forms
-        result = np.bincount(terms.unknown, terms.weight * table[terms.first, terms.second], size)
+        values = terms.weight * table[terms.first, terms.second]
+        result = np.asarray(np.bincount(terms.unknown, values, size), np.float64)
         result[: len(self.matrices)] += self.matrices.reshape(-1, matrix.size) @ matrix.ravel()
-        return np.asarray(result, np.float64)
+        return result
 
     def add_curvature(self, system: Floats, moments: Floats, inverse: Floats) -> None:
         """Add this cone's part to the lower triangle of the Newton system."""
@@ -92,11 +93,11 @@ class Program:
         return np.concatenate([self.rows @ z[: self.rows.shape[1]], z[len(z) - self.signed :]])
 
     def slacks(self, z: Floats) -> Floats:
-        return self.sides(z) - np.concatenate([self.limits, np.zeros(self.signed)])
+        return np.asarray(self.sides(z) - np.concatenate([self.limits, np.zeros(self.signed)]))
 
     def adjoint(self, matrices: list[Floats], prices: Floats) -> Floats:
         size, (count, columns) = len(self.cost), self.rows.shape
-        result = np.zeros(size)
+        result: Floats = np.zeros(size)
         result[:columns] = prices[:count] @ self.rows
         result[size - self.signed :] += prices[count:]
         for cone, matrix in zip(self.cones, matrices, strict=True):

@@ -101,8 +101,13 @@ def test_the_papers_ideal_runs(shared):
             read_model(shared / "reference/aria1/instances" / row["closest_instance"])
         )
         weight = feasible_levels(problem).optimum - lower_bound(problem.objective).value + 0.5
-        run = Anneal(time=100, max_two_qubit_gates=150).run(target_of(problem, weight), 0)
-        assert run.p_optimal == pytest.approx(float(row["p_optimal_ideal_sdp"]), abs=2e-5)
+        solver, target = Anneal(time=100, max_two_qubit_gates=150), target_of(problem, weight)
+        run, expected = solver.run(target, 0), float(row["p_optimal_ideal_sdp"])
+        chances = State(hamiltonian(target)).probabilities(solver.layers(15))
+        assert chances[int(row["optimal_state"])] == pytest.approx(expected, abs=2e-5)
+        # Run 8's instance has two optima, 28 and 56. The column counts one, and p_optimal both.
+        tied = chances[56] if row["run"] == "8" else 0
+        assert run.p_optimal == pytest.approx(expected + tied, abs=2e-5)
         assert (run.two_qubit_gates, run.shot_duration) == (150, 100)
 
 

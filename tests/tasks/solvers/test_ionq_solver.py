@@ -87,7 +87,7 @@ def test_the_fingerprint_never_changes(rounding):
     """If it did, everyone with a database would pay for their jobs again."""
     circuit = Circuit(Quadratic.from_matrix([[0.3, 0.7], [0, -0.2]]) * rounding, ((1, 2), (3, 0)))
     how = {"shots": 1000, "gateset": "auto", "noise": "ideal", "debiasing": False}
-    assert Job.of(circuit, backend="qpu.forte-1", **how).fingerprint[:16] == "PINNED"
+    assert Job.of(circuit, backend="qpu.forte-1", **how).fingerprint[:16] == "6bb19366d1198333"
 
 
 @pytest.mark.parametrize(

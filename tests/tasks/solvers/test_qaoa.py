@@ -22,8 +22,8 @@ def test_one_layer_cuts_three_quarters_of_a_ring():
 
 def test_it_beats_a_grid_and_gains_from_layers():
     target = target_of(random_problem(7), 4)
-    state = State(hamiltonian(target))
-    grid = min(state.energy([Layer(g, b)]) for g in range(30) for b in range(22))
+    state, offset = State(hamiltonian(target)), hamiltonian(target).offset
+    grid = offset + min(state.energy([Layer(g, b)]) for g in range(30) for b in range(22))
     one, three = (mean_energy(Qaoa(layers=layers, shots=10**7), target) for layers in (1, 3))
     assert three < one < grid + 3e-4
     assert grid < hamiltonian(target).values(all_bits(7)).mean()

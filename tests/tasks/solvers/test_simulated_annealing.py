@@ -31,6 +31,7 @@ def test_search_lands_beside_the_smallest_exact_weight(solver, seed):
     smallest = smallest_weight(given.problem, 1e-9)
     assert smallest < found.weight <= smallest + 2 * found.delta + 1e-6
     assert spectra(given.problem, [found])[0].exact
-    assert not found.guaranteed and "no guarantee" in found.note
+    assert found.guaranteed == (found.weight == sdp.weight)
+    assert found.guaranteed or "no guarantee" in found.note
     assert found.solver_calls == np.ceil(np.log2(sdp.weight / 0.5))
     assert found.solver_calls_from_l1 == np.ceil(np.log2(l1.weight / 0.5)) > found.solver_calls

@@ -51,7 +51,9 @@ def plain_spectrum(problem, formulation):
 def assert_matches_brute_force(problem, formulations):
     for formulation, spectrum in zip(formulations, spectra(problem, formulations), strict=True):
         expected = plain_spectrum(problem, formulation)
-        assert asdict(spectrum) == pytest.approx(expected, rel=1e-10, abs=1e-11)
+        for name, value in asdict(spectrum).items():
+            close = None if value is None else pytest.approx(value, rel=1e-10, abs=1e-11)
+            assert expected[name] == close, name
 
     f, v = whole_values(problem.objective, UNIT), whole_values(problem.violation, 1)
     levels, best = feasible_levels(problem), f[v == 0].min()

@@ -28,6 +28,7 @@ from bigm.tasks.spectrum.scan import feasible_levels, spectra
 from timing import print_markdown
 
 SEED = 20261221
+DENSE_COUNT = 50
 SIZES = (12, 18, 24)
 NAMES = ("lcbo", "spp", "portfolio")
 TIMES = {"spp": {12: 800, 18: 2000}, "lcbo": {12: 400, 18: 1000}}
@@ -70,7 +71,7 @@ def gains(count, prices):
     for family, n, number in ((f, n, k) for f in NAMES for n in SIZES for k in range(count)):
         given = ingredients(family, n, number, prices)
         # A portfolio's one row has every bit, so there the two recipes are the same.
-        dense = ["shaped-dense"] if family != "portfolio" else []
+        dense = ["shaped-dense"] if family != "portfolio" and number < DENSE_COUNT else []
         for recipe in ["sdp", "shaped", *dense]:
             formulation, row = measure(given, recipe)
             if n in TIMES[family] and recipe not in dense:

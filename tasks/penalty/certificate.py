@@ -6,7 +6,8 @@ by term. Any F gives a true bound; a good one leaves little that is negative.
 
 Stored form, little-endian: ``BMC`` and the version byte; then for each block its number of bits
 (uint32), the bytes in a number (uint8, 4 or 8), the bits (uint32 each), and the lower triangle of
-F row by row. F has a row for each bit and a last row for the constant.
+F row by row. F has a row for each bit and a last row for the constant. Version 2 has splits, which
+are also taken from the function, between the version byte and the blocks.
 """
 
 import math
@@ -20,9 +21,11 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..model.quadratic import Quadratic
 from .rounding import EPSILON, sum_down
+from .splits import pack_splits, subtract_splits
 
 # The certificate with no block, which bounds a function term by term.
 TERMWISE = b"BMC\x01"
+_WITH_SPLITS = b"BMC\x02"
 MAX_BLOCK_BITS = 4096
 _BLOCK_HEADER = struct.Struct("<IB")
 
@@ -57,6 +60,13 @@ def from_dual(dual: Floats) -> bytes:
     return pack([Block(np.arange(len(dual) - 1), factor)])
 
 
+def with_splits(certificate: bytes, forms: Ints, weights: Floats) -> bytes:
+    """Turn the certificate of a function less these splits into that of the function."""
+    if not len(weights):
+        return certificate
+    return _WITH_SPLITS + pack_splits(forms, weights) + certificate.removeprefix(TERMWISE)
+
+
 def triangular_factor(matrix: Floats) -> Floats:
     """A lower triangular F for which F F' is the nearest semidefinite matrix."""
     if not np.isfinite(matrix).all():
@@ -71,6 +81,12 @@ def certified_bound(function: Quadratic, certificate: bytes) -> float:
     Raises:
         InputError: If the bytes are not a certificate for a function of this many bits.
     """
+    if certificate.startswith(_WITH_SPLITS):
+        try:
+            function, rest = subtract_splits(function, certificate.removeprefix(_WITH_SPLITS))
+        except ValueError as error:
+            raise _damaged(str(error)) from None
+        certificate = TERMWISE + rest
     blocks = list(_unpack(certificate, function.n))
     with np.errstate(over="ignore", invalid="ignore"):
         terms = _remainder(function, blocks)

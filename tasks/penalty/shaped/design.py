@@ -7,17 +7,21 @@ import numpy as np
 from ...arrays import Bits, Floats, Ints
 from ...model.problem import Problem
 from ...model.quadratic import Quadratic
-from ..certificate import from_dual
+from ..certificate import from_dual, with_splits
 from ..shape import Shape
 from .draft import Brief, Draft, solve, values_at
 from .probe import low_points
+from .separation import broken_splits
 from .space import ShapeSpace
 
 ROUNDS = 8
 MAX_CUTS = 1000
 POINTS_PER_ROUND = 200
+SPLITS_PER_ROUND = 100
 # The rounds stop once a draft has this share of the margin that it was solved for.
 SETTLED = 0.95
+# They go on while one gains this much, though.
+PROGRESS = 1.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,9 +55,9 @@ def design(
     findings = _Findings(objective, _matrix(problem.violation), upper, margin)
     drafts: list[Draft] = []
     rng, timed_out = np.random.default_rng(seed), False
-    cuts = _first_cuts(objective)
+    cuts, splits = _first_cuts(objective), np.zeros((0, len(objective)), np.int64)
     for _ in range(ROUNDS):
-        brief = findings.brief(cuts)
+        brief = findings.brief(cuts, splits)
         try:
             draft = solve(space, brief, deadline)
         except TimeoutError:
@@ -64,19 +68,21 @@ def design(
         drafts.append(draft)
         promised = findings.margin(draft)
         findings.probe(draft, rng)
-        cuts = _next_cuts(cuts, draft)
+        cuts, splits = _next_cuts(cuts, draft), _next_splits(space, draft)
         if (
             len(drafts) > 1
             and findings.goal() == brief.goal
             and findings.margin(draft) >= SETTLED * promised
-            and len(cuts) < MAX_CUTS
+            and findings.gap(draft) < PROGRESS * max(map(findings.gap, drafts[:-1]))
         ):
             break
-    chosen = max(drafts, key=lambda draft: findings.margin(draft) / (draft.top - findings.best))
+    chosen = max(drafts, key=findings.gap)
     return Design(
         space.shape(chosen.unknowns * unit),
         chosen.weight * unit,
-        from_dual(chosen.floor_proof * unit),
+        with_splits(
+            from_dual(chosen.floor_proof * unit), chosen.splits, chosen.split_weights * unit
+        ),
         from_dual(chosen.top_proof * unit),
         timed_out,
     )
@@ -106,10 +112,20 @@ class _Findings:
         """An estimate of the distance from the lowest level to the next."""
         return float(values_at(draft.energy, self._points).min(initial=self.goal())) - self.best
 
-    def brief(self, cuts: Ints) -> Brief:
+    def gap(self, draft: Draft) -> float:
+        return self.margin(draft) / (draft.top - self.best)
+
+    def brief(self, cuts: Ints, splits: Ints) -> Brief:
         goal = self.goal() if len(self._points) else self._threshold
         return Brief(
-            self._objective, self._violation, self._threshold, self.best, goal, self._points, cuts
+            self._objective,
+            self._violation,
+            self._threshold,
+            self.best,
+            goal,
+            self._points,
+            cuts,
+            splits,
         )
 
     def probe(self, draft: Draft, rng: np.random.Generator) -> None:
@@ -133,6 +149,16 @@ def _next_cuts(cuts: Ints, draft: Draft) -> Ints:
     slack = draft.moments[1:, 1:].copy()
     slack[tuple(cuts[np.argsort(-draft.cut_weights, kind="stable")[: MAX_CUTS // 2]].T)] = -np.inf
     return pairs[np.argsort(slack[tuple(pairs.T)], kind="stable")[:MAX_CUTS]]
+
+
+def _next_splits(space: ShapeSpace, draft: Draft) -> Ints:
+    """Keep those that the proof leans on, and add those that it most lacks."""
+    n = len(draft.moments) - 1
+    weights = draft.split_weights * (draft.splits[:, 1:] ** 2).sum(axis=1)
+    order = np.argsort(-weights, kind="stable")[: 3 * SPLITS_PER_ROUND]
+    kept = draft.splits[order[weights[order] > 0.01 * weights.max(initial=0)]]
+    new = broken_splits(draft.moments, space.forms[1:, n + 1 :].T, SPLITS_PER_ROUND)
+    return np.unique(np.vstack([kept, new]), axis=0)
 
 
 def _matrix(function: Quadratic) -> Floats:

@@ -18,7 +18,7 @@ from ...arrays import Bits, Floats, Ints
 from .interior import Cone, Products, Program, minimise
 from .space import ShapeSpace, with_constant
 
-# The unknowns are these three, the shape's, each cone's for x^2 = x, and the cuts'.
+# The unknowns are these three, the shape's, each cone's for x^2 = x, the cuts' and the splits'.
 _SCALE, _WEIGHT, _TOP, _LEADING = range(4)
 # Where v never passes 1, mu and a shape of -mu v could otherwise grow together without end.
 _COST_OF_WEIGHT = 1e-3
@@ -33,6 +33,7 @@ class Brief:
         best: The lowest feasible value known, from which the width is measured.
         goal: The energy beyond which lifting ``points`` is of no use.
         cuts: Pairs of bits, one in each row, for which the proof may use ``x_i x_j >= 0``.
+        splits: Integer forms l, one in each row, for which it may use ``l (l - 1) >= 0``.
     """
 
     objective: Floats
@@ -42,6 +43,7 @@ class Brief:
     goal: float
     points: Bits
     cuts: Ints
+    splits: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ class Draft:
         top: A bound on the energy.
         floor_proof: The semidefinite part of the proof; ``top_proof`` is that of the width.
         moments: The relaxed ``(1, x) (1, x)'`` at which the proof is tight.
-        cut_weights: How much the proof rests on each cut.
+        cut_weights: How much the proof rests on each cut; ``split_weights`` likewise.
     """
 
     unknowns: Floats
@@ -64,6 +66,8 @@ class Draft:
     top_proof: Floats
     moments: Floats
     cut_weights: Floats
+    splits: Ints
+    split_weights: Floats
 
 
 def solve(space: ShapeSpace, brief: Brief, deadline: float) -> Draft:
@@ -74,6 +78,7 @@ def solve(space: ShapeSpace, brief: Brief, deadline: float) -> Draft:
     shape = slice(_LEADING, _LEADING + space.size)
     alone = np.zeros_like(z)
     alone[shape] = z[shape]
+    cut_weights, split_weights = np.split(z[len(z) - program.signed :], [len(brief.cuts)])
     return Draft(
         z[shape],
         float(z[_WEIGHT]),
@@ -82,7 +87,9 @@ def solve(space: ShapeSpace, brief: Brief, deadline: float) -> Draft:
         floor.at(z),
         top.at(z),
         point.moments[0] / point.moments[0][0, 0],
-        z[len(z) - len(brief.cuts) :],
+        cut_weights,
+        brief.splits,
+        split_weights / _lengths(brief.splits),
     )
 
 
@@ -99,9 +106,13 @@ def _program(space: ShapeSpace, brief: Brief) -> Program:
     shape = replace(space.products, unknown=space.products.unknown + _LEADING)
     first, second = brief.cuts.T + 1
     cuts = Products(shaped + 2 * n + np.arange(count), first, second, -np.ones(count))
+    k = np.arange(len(brief.splits))
+    form = space.forms.shape[1] + k
+    splits = Products(shaped + 2 * n + count + k, form, form + len(k), -1 / _lengths(brief.splits))
+    count += len(k)
     floor = Cone(
-        space.forms,
-        _joined(shape, _idempotence(n, shaped), cuts),
+        np.hstack([space.forms, brief.splits.T, (brief.splits - one[0]).T]),
+        _joined(shape, _idempotence(n, shaped), cuts, splits),
         np.stack([brief.objective - brief.threshold * one, one]),
     )
     top = Cone(
@@ -120,6 +131,10 @@ def _program(space: ShapeSpace, brief: Brief) -> Program:
     cost = np.zeros(shaped + 2 * n + count)
     cost[[_WEIGHT, _TOP]] = _COST_OF_WEIGHT, 1
     return Program(cost, (floor, top), rows, limits, count)
+
+
+def _lengths(splits: Ints) -> Floats:
+    return np.asarray((splits[:, 1:] ** 2).sum(axis=1), np.float64)
 
 
 def _idempotence(n: int, start: int) -> Products:

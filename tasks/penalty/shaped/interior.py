@@ -11,6 +11,7 @@ strictly inside the cones and stay there, so a solve that stops early is loose, 
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -48,19 +49,22 @@ class Cone:
     products: Products
     matrices: Floats
 
+    @cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        terms = self.products
+        return self.forms[:, terms.first] * terms.weight, self.forms[:, terms.second]
+
     def at(self, z: Floats) -> Floats:
-        terms, count = self.products, self.forms.shape[1]
-        cells = terms.first * count + terms.second
-        table = np.bincount(cells, terms.weight * z[terms.unknown], count**2)
-        matrix = self.forms @ table.reshape(count, count) @ self.forms.T
+        first, second = self._factors
+        matrix = (first * z[self.products.unknown]) @ second.T
         leading = z[: len(self.matrices)] @ self.matrices.reshape(len(self.matrices), -1)
         return _symmetric(matrix) + leading.reshape(matrix.shape)
 
     def adjoint(self, matrix: Floats, size: int) -> Floats:
         """The inner product of ``matrix`` with what each unknown multiplies."""
-        terms, table = self.products, self.forms.T @ _symmetric(matrix) @ self.forms
-        values = terms.weight * table[terms.first, terms.second]
-        result = np.asarray(np.bincount(terms.unknown, values, size), np.float64)
+        first, second = self._factors
+        values = np.einsum("ik,ik->k", first, _symmetric(matrix) @ second)
+        result = np.asarray(np.bincount(self.products.unknown, values, size), np.float64)
         result[: len(self.matrices)] += self.matrices.reshape(-1, matrix.size) @ matrix.ravel()
         return result
 

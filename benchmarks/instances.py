@@ -1,5 +1,7 @@
-"""The instances that the kernels are timed on."""
+"""The instances that the benchmarks use. BIGM_PRICES may name a price file."""
 
+import os
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -7,29 +9,36 @@ from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.instances.prices import load_prices
 from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
+from bigm.tasks.model.problem import Problem
 from bigm.tasks.penalty.bounds import lower_bound
 from bigm.tasks.penalty.incumbent import find_incumbent
 from bigm.tasks.penalty.recipe import RECIPES, Ingredients, PenaltyOptions
 from bigm.tasks.solvers.solver import Target
 
+PRICES = os.environ.get("BIGM_PRICES", "synthetic")
 
-def sdp_target(family: str, n: int, seed: int) -> Target:
-    """An instance under the ``sdp`` recipe.
 
-    The family ``dense`` is the hardest case found for the scan: Gaussian couplings between all
+@cache
+def prices():
+    return load_prices(PRICES, Path())
+
+
+def problem_of(family: str, n: int, seed, **parameters) -> Problem:
+    """The family ``dense`` is the hardest case found for the scan: Gaussian couplings between all
     bits, and half of the bits set.
     """
     random = np.random.default_rng(seed)
     if family == "dense":
-        model = from_arrays(random.normal(size=(n, n)), np.ones((1, n)), [n // 2])
-    elif family == "portfolio":
-        portfolio = FAMILIES[family](n=n, bits=3 if n % 3 == 0 else 2, prices="synthetic")
-        model = portfolio.generate(random, load_prices("synthetic", Path()))
-    else:
-        model = FAMILIES[family](n=n).generate(random, None)
-    problem = encode(model)
-    incumbent = find_incumbent(problem, "exact", 60.0)
-    given = Ingredients(
-        problem, PenaltyOptions(delta=0.5), incumbent, lower_bound(problem.objective)
-    )
-    return Target(problem, RECIPES["sdp"].formulate(given), incumbent)
+        return encode(from_arrays(random.normal(size=(n, n)), np.ones((1, n)), [n // 2]))
+    return encode(FAMILIES[family](n=n, **parameters).generate(random, prices()))
+
+
+def ingredients(problem: Problem, incumbent: str = "exact", seed: int = 0) -> Ingredients:
+    options = PenaltyOptions(delta=0.5, time_limit=600)
+    found = find_incumbent(problem, incumbent, 10)
+    return Ingredients(problem, options, found, lower_bound(problem.objective), seed)
+
+
+def sdp_target(family: str, n: int, seed: int) -> Target:
+    given = ingredients(problem_of(family, n, seed))
+    return Target(given.problem, RECIPES["sdp"].formulate(given), given.incumbent)

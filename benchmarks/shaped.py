@@ -1,8 +1,8 @@
 """The shaped recipes beside sdp, on instances that nothing was tuned on. Prints Markdown.
 
-python benchmarks/shaped.py gains --prices CSV    gaps and anneals, 200 instances a size
-python benchmarks/shaped.py poor-u --prices CSV   the same gaps from worse feasible points
-python benchmarks/shaped.py cost --prices CSV     time, memory and width up to 100 bits
+python benchmarks/shaped.py gains    gaps and anneals, 200 instances a size
+python benchmarks/shaped.py poor-u   the same gaps from worse feasible points
+python benchmarks/shaped.py cost     time, memory and width up to 100 bits
 """
 
 import argparse
@@ -10,21 +10,15 @@ import os
 import resource
 import time
 from dataclasses import replace
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import numpy as np
 import pandas as pd
-from bigm.tasks.instances.family import FAMILIES
-from bigm.tasks.instances.prices import load_prices
-from bigm.tasks.model.encode import encode
-from bigm.tasks.penalty.bounds import lower_bound
-from bigm.tasks.penalty.incumbent import find_incumbent
-from bigm.tasks.penalty.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.penalty.recipe import RECIPES
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.solver import Target
 from bigm.tasks.spectrum.scan import feasible_levels, spectra
+from instances import ingredients, problem_of
 from timing import print_markdown
 
 SEED = 20261221
@@ -36,12 +30,9 @@ TIMES["portfolio"] = TIMES["lcbo"]
 SCORES = ["p_optimal", "p_feasible", "approx_ratio"]
 
 
-def ingredients(family, n, number, prices, incumbent="exact", **parameters):
-    random = np.random.default_rng([SEED, NAMES.index(family), n, number])
-    problem = encode(FAMILIES[family](n=n, **parameters).generate(random, prices))
-    options = PenaltyOptions(delta=0.5, time_limit=600)
-    found = find_incumbent(problem, incumbent, 10)
-    return Ingredients(problem, options, found, lower_bound(problem.objective), number)
+def fresh(family, n, number, incumbent="exact", **parameters):
+    seed = [SEED, NAMES.index(family), n, number]
+    return ingredients(problem_of(family, n, seed, **parameters), incumbent, number)
 
 
 def measure(given, recipe):
@@ -66,10 +57,10 @@ def over_sdp(rows, keys):
     return table.assign(gain=table.gap / table.plain, share=table.gap / table.ceiling)
 
 
-def gains(count, prices):
+def gains(count):
     rows = []
     for family, n, number in ((f, n, k) for f in NAMES for n in SIZES for k in range(count)):
-        given = ingredients(family, n, number, prices)
+        given = fresh(family, n, number)
         # A portfolio's one row has every bit, so there the two recipes are the same.
         dense = ["shaped-dense"] if family != "portfolio" and number < DENSE_COUNT else []
         for recipe in ["sdp", "shaped", *dense]:
@@ -96,11 +87,11 @@ def gains(count, prices):
     print_markdown(runs.join(ratio.rename("ratio_of_p_optimal")))
 
 
-def poor_u(count, prices):
+def poor_u(count):
     """U is moved up from the optimum by a share of the way to the mean feasible value."""
     rows = []
     for family, number in ((f, k) for f in NAMES for k in range(count)):
-        given = ingredients(family, 18, number, prices)
+        given = fresh(family, 18, number)
         levels = feasible_levels(given.problem)
         for share in (0, 0.1, 0.5, 1):
             value = given.incumbent.value + share * (levels.mean - levels.optimum)
@@ -112,10 +103,10 @@ def poor_u(count, prices):
     print_markdown(table[table.recipe == "shaped"].pivot_table("gain", "family", "u", "median"))
 
 
-def cost(count, prices):
+def cost(count):
     rows = []
     for n, number in ((n, k) for n in (25, 50, 100) for k in range(count)):
-        given = ingredients("portfolio", n, number, prices, "auto", bits=5)
+        given = fresh("portfolio", n, number, "auto", bits=5)
         plain = RECIPES["sdp"].formulate(given)
         start = time.process_time()
         shaped = RECIPES["shaped"].formulate(given)
@@ -132,7 +123,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--count", type=int)
-    parser.add_argument("--prices", default="synthetic")
     asked = parser.parse_args()
     part, default = parts[asked.part]
-    part(asked.count or default, load_prices(asked.prices, Path()))
+    part(asked.count or default)

@@ -16,7 +16,7 @@ PAIRS = sorted(path.stem for path in (Path(__file__).parent / "pairs").glob("[a-
 
 def describe(result: Comparison) -> str:
     ratio = result.theirs / result.ours
-    remarks = ["answers agree" if result.agree else "ANSWERS DIFFER"]
+    remarks = {True: ["answers agree"], False: ["ANSWERS DIFFER"], None: []}[result.agree]
     if result.target is not None:
         remarks.append(f"target {result.target:g} {'met' if ratio >= result.target else 'MISSED'}")
     if result.note:
@@ -41,7 +41,7 @@ def main() -> int:
     for name in chosen:
         for result in import_module(f"pairs.{name}").compare():
             print(describe(result), flush=True)
-            agreed &= result.agree
+            agreed &= result.agree is not False
     return 0 if agreed else 1
 
 

@@ -13,7 +13,7 @@ class Comparison:
     """Our seconds and a peer's on the same work.
 
     Attributes:
-        agree: Whether both gave the same answer.
+        agree: Whether both gave the same answer; None if the peer gave none.
         target: The ratio that is aimed at.
     """
 
@@ -21,7 +21,7 @@ class Comparison:
     peer: str
     ours: float
     theirs: float
-    agree: bool
+    agree: bool | None
     target: float | None = None
     note: str = ""
 

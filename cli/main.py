@@ -8,10 +8,15 @@ import typer
 
 from ..db.errors import DatabaseError, StorageError
 from ..tasks.errors import InputError
+from . import db, ionq
 from .convert import convert
 from .decode import decode
+from .export import export
+from .plot import plot
+from .report import report
 from .run import init, run
 from .sql import sql
+from .stats import stats
 from .status import failures, status
 from .tables import notice
 from .verify import verify
@@ -30,7 +35,13 @@ app.command()(init)
 app.command()(run)
 app.command()(status)
 app.command()(failures)
+app.command()(stats)
+app.command()(plot)
+app.command()(report)
 app.command()(sql)
+app.command()(export)
+app.add_typer(db.app, name="db")
+app.add_typer(ionq.app, name="ionq")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,8 +1,12 @@
 """Options that several commands share."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ..tasks.errors import InputError
 
 DEFAULT_DATABASE = "bigm.db"
 
@@ -15,3 +19,28 @@ DatabaseOption = Annotated[
 CampaignName = Annotated[
     str | None, typer.Argument(metavar="[NAME]", help="One campaign. Default: all of them.")
 ]
+PricesOption = Annotated[
+    Path | None, typer.Option(metavar="CSV", help="Use these prices for every portfolio.")
+]
+CampaignNames = Annotated[
+    list[str] | None, typer.Argument(metavar="[NAME]...", help="Campaigns. Default: all of them.")
+]
+WhereOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILTER", help="Such as 'n>=12' or recipe=sdp,shaped. May be repeated."),
+]
+
+
+def split_commas(given: Sequence[str] | None) -> list[str]:
+    """The words of an option that may be repeated, or hold several."""
+    return [word.strip().lower() for each in given or () for word in each.split(",") if word]
+
+
+def check_target(path: Path, suffixes: Sequence[str], db: str) -> None:
+    """Refuse an output file before any time is spent on its content."""
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"cannot tell what to write to {path}; end it in {', '.join(suffixes)}")
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    if "://" not in db and path.resolve() == Path(db).resolve():
+        raise InputError(f"{path} is the database; give the output another name")

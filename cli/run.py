@@ -1,16 +1,13 @@
 """bigm run, and bigm init."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import replace
+from typing import Annotated
 
 import typer
 
 from ..tasks.errors import InputError
-from .options import DEFAULT_DATABASE, DatabaseOption
-from .tables import Format, FormatOption, notice, print_table
-
-if TYPE_CHECKING:
-    from ..orchestrator.plan import Plan
+from .options import DEFAULT_DATABASE, DatabaseOption, PricesOption
+from .tables import Format, FormatOption, notice
 
 
 def init(
@@ -32,14 +29,18 @@ def run(
     address: Annotated[
         str | None, typer.Option(metavar="RAY", help="Join the Ray cluster at HOST:PORT, or auto.")
     ] = None,
-    prices: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Use these prices for every portfolio.")
-    ] = None,
+    prices: PricesOption = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try again what failed before.")
     ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would run, and change nothing.")
+    ] = False,
+    wait: Annotated[
+        bool, typer.Option(help="Stay for open IonQ jobs, or leave them to the next run.")
+    ] = True,
+    stand_in: Annotated[
+        bool, typer.Option("--stand-in", help="Send IonQ jobs to a local imitation instead.")
     ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
@@ -54,17 +55,24 @@ def run(
 
     if address and workers == 0:
         raise InputError("--workers 0 stays in this process, so it cannot go with --address")
-    plan = Plan(load_campaign(campaign), prices=prices, notify=notice)
+    asked = load_campaign(campaign)
+    if stand_in:
+        asked = replace(asked, ionq=asked.ionq.model_copy(update={"stand_in": True}))
+    plan = Plan(asked, prices=prices, notify=notice)
     if dry_run:
-        _preview(plan, db, format)
+        from .preview import print_preview
+
+        print_preview(plan, db, format)
         return
     name = plan.campaign.name
     with Database(db, write=True, notify=notice) as database:
         with ProgressDisplay(database, name, retry_failed) as display:
-            options = RunOptions(workers, address, retry_failed)
+            options = RunOptions(workers, address, retry_failed, wait)
             ending = Driver(database, plan, options, display).run()
         counts = tallies(database, name)
     print_tallies(counts, format)
+    if ending.refused:
+        raise typer.Exit(2)
     failed, left = sum(t.failed for t in counts), sum(t.left for t in counts)
     if failed:
         notice(f"{failed} results failed: see `bigm failures`. --retry-failed tries them again.")
@@ -75,26 +83,3 @@ def run(
         raise typer.Exit(1)
     state = "is finished" if ending.worked else "had nothing left to do"
     notice(f"{name} {state}. Its results are in {database.location}: see `bigm stats`.")
-
-
-def _preview(plan: "Plan", db: str, format: Format) -> None:
-    from contextlib import nullcontext
-
-    from ..db.database import Database
-    from ..db.progress import stage_name
-    from ..orchestrator.preview import forecast
-
-    with Database.if_in_use(db) or nullcontext() as database:
-        forecasts = forecast(plan, database)
-    print_table(
-        ["family", "n", "recipe", "stage", "planned", "done", "left"],
-        (
-            [
-                *(item.cell.block.label, item.cell.n, item.step.recipe),
-                stage_name(item.step.goal.kind, item.step.method.name),
-                *(item.step.count, item.stored, item.step.count - item.stored),
-            ]
-            for item in forecasts
-        ),
-        format,
-    )

@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 from . import schema
 from .engines import BUSY_SECONDS, make_engine
 from .errors import DatabaseError, NoDatabaseError, StorageError
-from .location import Location
+from .location import Location, network_file_system
 
 T = TypeVar("T")
 Record = dict[str, Any]
@@ -28,7 +28,8 @@ class Database:
     """A database at the current format.
 
     Args:
-        write: Make the database if it is missing, and upgrade it if it is old.
+        write: Allow changes, and upgrade the database if it is old.
+        create: When writing, make the database if it is missing.
         notify: Told of upgrades and outages.
 
     Attributes:
@@ -40,15 +41,16 @@ class Database:
         location: str | os.PathLike[str],
         *,
         write: bool = False,
+        create: bool = True,
         notify: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.location = Location.parse(location)
         self.notify = notify
         self.keep_waiting: Callable[[], bool] = lambda: False
-        self._check_path(write)
+        self._check_path(write and create)
         self.engine = make_engine(self.location, write=write)
         try:
-            self._prepare(write)
+            self._prepare(write, write and create)
         except BaseException as error:
             self.engine.dispose()
             if isinstance(error, DBAPIError | sqlite3.Error):
@@ -84,13 +86,13 @@ class Database:
         """The engine's own words, on one line and without secrets."""
         return self.location.masked(" ".join(str(getattr(error, "orig", error)).split()))
 
-    def _check_path(self, write: bool) -> None:
+    def _check_path(self, create: bool) -> None:
         path = self.location.path
         if path is None:
             return
         if path.is_dir():
             raise DatabaseError(f"{path} is a folder; give --db a file, such as {path}/bigm.db")
-        if not write and not path.exists():
+        if not create and not path.exists():
             raise NoDatabaseError(
                 f"there is no database at {path}; give --db, or `bigm run` first"
             )
@@ -99,16 +101,21 @@ class Database:
                 f"the folder {path.parent} does not exist; make it, or change --db"
             )
 
-    def _prepare(self, write: bool) -> None:
+    def _prepare(self, write: bool, create: bool) -> None:
         with self.engine.connect() as connection:
             revision = schema.known_revision(connection, self.location)
-        if not write and revision is None:
+        if not create and revision is None:
             raise NoDatabaseError(f"{self.location} holds no campaign yet; `bigm run` one first")
         if not write and revision != schema.HEAD:
             raise DatabaseError(
                 f"{self.location} has the older format {revision}; run `bigm db upgrade` on it"
             )
         if write and self.location.path:
+            if kind := network_file_system(self.location.path):
+                self.notify(
+                    f"warning: {self.location} is on a network file system ({kind}), where SQLite"
+                    " can be corrupted; use a local disk, or PostgreSQL"
+                )
             self._use_write_ahead_log()
         if revision == schema.HEAD:
             return

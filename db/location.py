@@ -11,6 +11,7 @@ from sqlalchemy.exc import ArgumentError
 from .errors import DatabaseError
 
 _SECRET_PARAMETERS = ("password", "sslpassword")
+_NETWORK_FILE_SYSTEMS = "nfs cifs smb lustre gpfs beegfs ceph gluster sshfs afs panfs weka s3fs"
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,3 +63,15 @@ class Location:
             return str(self.path)
         public = self.url.set(drivername="postgresql").difference_update_query(_SECRET_PARAMETERS)
         return public.render_as_string(hide_password=True)
+
+
+def network_file_system(path: Path) -> str | None:
+    """The kind of file system that holds the path, if that is reached over a network."""
+    import psutil
+
+    folder = path.resolve().parent
+    mounts = [m for m in psutil.disk_partitions(all=True) if folder.is_relative_to(m.mountpoint)]
+    # Of two mounts at one point, the later hides the earlier.
+    nearest = max(reversed(mounts), key=lambda mount: len(mount.mountpoint), default=None)
+    kind = nearest.fstype.lower() if nearest else ""
+    return kind if any(name in kind for name in _NETWORK_FILE_SYSTEMS.split()) else None

@@ -112,16 +112,15 @@ def lacking(
     return [Lack(row[0], row[1], row[2], tuple(map(bool, row[3:]))) for row in rows]
 
 
-def campaign_names(database: Database, name: str | None = None) -> list[str]:
-    """All campaigns, or the one named, which must exist."""
+def campaign_names(database: Database, *asked: str | None) -> list[str]:
+    """The campaigns that are named, which must exist, or else all."""
     names = [row["name"] for row in database.fetch(select(campaigns.c.name).order_by("name"))]
-    if name is None:
-        return names
-    if name not in names:
+    chosen = [name for name in dict.fromkeys(asked) if name is not None]
+    for name in (name for name in chosen if name not in names):
         raise DatabaseError(
             f"{database.location} has no campaign {name!r}; it has: {', '.join(names) or 'none'}"
         )
-    return [name]
+    return chosen or names
 
 
 def _active_steps(database: Database, name: str | None) -> list[tuple[RowMapping, Goal]]:

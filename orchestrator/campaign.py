@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
@@ -11,6 +11,7 @@ from ..tasks.options import Options
 from ..tasks.penalty.recipe import PenaltyOptions
 from ..tasks.solvers.solver import Solver
 from ..tasks.spectrum.values import MAX_BITS
+from .ionq.settings import IonQSettings
 
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
 Count = Annotated[int, Field(ge=1, le=10**9)]
@@ -84,6 +85,6 @@ class Campaign:
     solvers: tuple[SolverBlock, ...]
     gap: GapOptions
     limits: Limits
-    ionq: dict[str, Any]
+    ionq: IonQSettings
     base: Path
     text: str

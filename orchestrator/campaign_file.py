@@ -14,8 +14,9 @@ from ..tasks.penalty.recipe import RECIPES, PenaltyOptions
 from ..tasks.solvers.solver import SOLVERS, Solver
 from ..tasks.text import read_text
 from .campaign import Block, Campaign, Count, GapOptions, Limits, Name, Scope, SolverBlock
+from .ionq.settings import IonQSettings
 from .presets import preset_names, preset_text
-from .validation import at, build, check_keys
+from .validation import M, at, build, check_keys
 
 Table = dict[str, Any]
 
@@ -80,12 +81,9 @@ def parse_campaign(text: str, origin: str, base: Path) -> Campaign:
         check_keys(penalty, ["recipes", *PenaltyOptions.model_fields])
         build(PenaltyOptions, penalty)
         _check_recipes(build(_Recipes, penalty).recipes)
-    with at(f"{origin}, [gap]"):
-        check_keys(gap, GapOptions.model_fields)
-        gap_options = build(GapOptions, gap)
-    with at(f"{origin}, [limits]"):
-        check_keys(limits, Limits.model_fields)
-        limit_options = build(Limits, limits)
+    gap_options = _options(f"{origin}, [gap]", GapOptions, gap)
+    limit_options = _options(f"{origin}, [limits]", Limits, limits)
+    account = _options(f"{origin}, [ionq]", IonQSettings, ionq)
     blocks = tuple(
         _block(f"{origin}, [[instances]] {number}", table, penalty)
         for number, table in enumerate(instances, 1)
@@ -95,8 +93,14 @@ def parse_campaign(text: str, origin: str, base: Path) -> Campaign:
         for number, table in enumerate(solvers, 1)
     )
     return Campaign(
-        top.name, top.seed, blocks, solver_blocks, gap_options, limit_options, ionq, base, text
+        top.name, top.seed, blocks, solver_blocks, gap_options, limit_options, account, base, text
     )
+
+
+def _options(place: str, model: type[M], table: Table) -> M:
+    with at(place):
+        check_keys(table, model.model_fields)
+        return build(model, table)
 
 
 def _normalise(value: Any, key: str = "") -> Any:

@@ -12,15 +12,19 @@ from ..db import plans, results, tables
 from ..db.database import Database
 from .executor import Executor, Finished, InProcessExecutor
 from .fingerprint import versions
+from .ionq.dispatcher import Dispatcher, Terms
+from .ionq.lines import ActorLine, Line, LocalLine
+from .ionq.settings import Account
 from .jobs import Job, Outcome
 from .plan import Plan
+from .preview import remote_widths
 from .ray_executor import RayExecutor
-from .remote import Remote
 from .scheduler import Loss, Scheduler
 from .stages import Stages
 from .stopping import Stop
 
 _POLL_SECONDS = 0.2
+_ACTOR_START_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class RunOptions:
     workers: int | None = None
     address: str | None = None
     retry_failed: bool = False
+    wait: bool = True
 
 
 class Reporter(Protocol):
@@ -45,6 +50,7 @@ class Reporter(Protocol):
 class Ending:
     worked: bool
     interrupted: bool
+    refused: bool
 
 
 class Driver:
@@ -56,7 +62,7 @@ class Driver:
         self._stop = Stop()
         self._session_key = uuid.uuid4().hex[:12]
         self._worked = False
-        self._remote: Remote | None = None
+        self._remote: Dispatcher | None = None
         limits = plan.campaign.limits
         self._executor: Executor = (
             InProcessExecutor(limits, self._stop)
@@ -67,11 +73,34 @@ class Driver:
     def run(self) -> Ending:
         self._database.keep_waiting = lambda: not self._stop.requested
         with self._stop, closing(self._executor):
+            if widths := remote_widths(self._plan, self._database):
+                self._remote = self._dispatcher(widths)
             retrying = self._session_key if self._options.retry_failed else None
             stages = Stages(self._database, self._plan, retrying, self._on_growth)
-            self._loop(Scheduler(stages.start(), self._send_remote))
+            try:
+                self._loop(Scheduler(stages.start(), self._send_remote))
+            finally:
+                if self._remote:
+                    self._remote.close()
+            if self._remote:
+                self._commit(self._remote.advance())
         self._database.keep_waiting = lambda: False
-        return Ending(self._worked, self._stop.requested)
+        refused = self._remote is not None and self._remote.refused
+        return Ending(self._worked, self._stop.requested, refused)
+
+    def _dispatcher(self, widths: dict[str, int]) -> Dispatcher:
+        campaign, options = self._plan.campaign, self._options
+        # The campaign's own stand-in ends with this process, so its jobs cannot be left open.
+        wait = options.wait or campaign.ionq.stand_in
+        terms = Terms(widths, wait, options.retry_failed)
+
+        def connect(account: Account) -> Line:
+            if not isinstance(self._executor, RayExecutor):
+                return LocalLine(account)
+            self._executor.start()
+            return ActorLine(account, 4 * campaign.ionq.timeout_seconds + _ACTOR_START_SECONDS)
+
+        return Dispatcher(self._database, campaign, terms, connect, self._reporter.notify)
 
     def _loop(self, scheduler: Scheduler) -> None:
         executor, stop = self._executor, self._stop
@@ -126,6 +155,7 @@ class Driver:
 
     def _send_remote(self, job: Job) -> None:
         # A QUBO that could not be made has a failure of its own on record.
-        if self._remote and job.wanted[0].inputs["formulation"].key in job.known:
+        if job.wanted[0].inputs["formulation"].key in job.known:
             self._begin()
+            self._remote = self._remote or self._dispatcher({})
             self._remote.add(job)

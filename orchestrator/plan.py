@@ -15,6 +15,7 @@ from ..tasks.errors import InputError
 from ..tasks.instances.prices import Prices, load_prices
 from ..tasks.penalty.recipe import RECIPES
 from .campaign import Block, Campaign, SolverBlock
+from .ionq.settings import service_name
 from .methods import INSTANCE, Method, digest, formulation_method, run_method, spectrum_method
 from .sources import Series, find_files
 from .validation import at
@@ -38,6 +39,11 @@ class Step:
     recipe: str | None = None
     selection: str = ALL
     ranked_by: "Step | None" = None
+
+    @property
+    def remote(self) -> bool:
+        """Whether a service runs it, rather than our workers."""
+        return self.method.kind == "run" and bool(self.method.options.remote)
 
 
 @dataclass
@@ -100,7 +106,6 @@ class Plan:
 
     Args:
         prices: A file that replaces the prices of every block.
-        contexts: By solver kind, what its runs depend on besides its options.
     """
 
     def __init__(
@@ -108,12 +113,10 @@ class Plan:
         campaign: Campaign,
         *,
         prices: Path | None = None,
-        contexts: Mapping[str, Mapping[str, str]] | None = None,
         notify: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.campaign = campaign
         self._override = prices
-        self._contexts = contexts or {}
         self.notify = notify
         self._prices: dict[str, Prices] = {}
         cells: dict[str, Cell] = {}
@@ -233,7 +236,8 @@ class Plan:
         selection = f"top by {scope.top_by}" if scope.top else "first" if scope.first else ALL
         for name, step in recipes.items():
             if name in (scope.recipes or [name]):
-                context = self._contexts.get(block.kind, {})
+                # A stand-in's runs must never pass for those of the real service.
+                context = {"service": service_name(self.campaign.ionq)} if solver.remote else {}
                 method = run_method(block.kind, solver, step.method, context)
                 limit = scope.top or scope.first or step.count
                 count = min(limit, ranking.count if ranking else cell.count)

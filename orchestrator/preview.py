@@ -26,6 +26,21 @@ def forecast(plan: Plan, database: Database | None) -> list[Forecast]:
     ]
 
 
+def remote_widths(plan: Plan, database: Database) -> dict[str, int]:
+    """The most qubits that runs still to be done need on each of IonQ's backends."""
+    widths: dict[str, int] = {}
+    blocks = plan.campaign.solvers
+    if any(solver.remote for block in blocks for solver in block.variants.values()):
+        for cell in _sized_cells(plan, database):
+            for step in (step for step in cell.steps if step.remote):
+                # The top instances may change until all of their rivals have gaps.
+                steps = [step, step.ranked_by] if step.ranked_by else [step]
+                if any(_stored(cell, each, database) < each.count for each in steps):
+                    backend = step.method.options.backend
+                    widths[backend] = max(cell.n, widths.get(backend, 0))
+    return widths
+
+
 def _sized_cells(plan: Plan, database: Database | None) -> Iterator[Cell]:
     for cell in plan.cells:
         if cell.series:

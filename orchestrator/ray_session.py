@@ -60,6 +60,7 @@ def local_ray(workers: int) -> Iterator[None]:
     (folder / "ray_bootstrap_config.yaml").write_text("{}")
     private = _ONE_THREAD | {
         "HOME": str(folder),
+        "IONQ_API_KEY": "",
         # What the real home gave: the cache of compiled kernels, and user site packages.
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
         "PYTHONUSERBASE": site.getuserbase(),

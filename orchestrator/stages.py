@@ -95,7 +95,7 @@ class Stages:
                     cell.n,
                     self._lister(cell, [step]),
                     memory=step.method.options.memory(cell.n),
-                    remote=step.method.options.remote,
+                    remote=step.remote,
                 )
                 for step in runs
             ]

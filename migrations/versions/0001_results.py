@@ -10,7 +10,7 @@ KEY = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 INSTANCE_COLUMNS = """
     c.campaign, m.instance_key AS instance_id, c.family, m.source, c.n, m.position, c.seed,
-    c.degree, c.density, c.bits, c.gamma, c.prices, c.parameters, s.recipe"""
+    c.degree, c.density, c.bits, c.gamma, c.prices, c.parameters, c.key AS cell_id, s.recipe"""
 
 RESULT_COLUMNS = f"""{INSTANCE_COLUMNS}, i.n_constraints, i.sense,
     f.delta, f.weight, f.upper_bound, f.lower_bound,

@@ -21,6 +21,10 @@ class NotSentError(UnavailableError):
     """A passing fault that came before the request could leave."""
 
 
+class LineBrokenError(UnavailableError):
+    """The queue actor is gone or silent, and may yet make the request."""
+
+
 class ThrottledError(UnavailableError):
     """The service answered 429."""
 

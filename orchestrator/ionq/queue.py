@@ -7,7 +7,7 @@ import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from .client import Request
 from .errors import NotSentError, TooEarlyError, UnavailableError
@@ -29,18 +29,6 @@ class Caller:
     requests_per_minute: float
     max_open_jobs: int
     open_jobs: frozenset[str] = frozenset()
-
-
-class Line(Protocol):
-    """A queue, in this process or in the actor."""
-
-    def request(self, caller: Caller, request: Request, ticket: str | None = None) -> Any: ...
-
-    def reserve(self, caller: Caller) -> str | None: ...
-
-    def attend(self, caller: Caller) -> None: ...
-
-    def leave(self, caller: Caller) -> None: ...
 
 
 class _Ticket(NamedTuple):

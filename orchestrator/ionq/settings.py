@@ -16,6 +16,8 @@ from ...tasks.options import Options
 DEFAULT_BASE_URL = "https://api.ionq.co/v0.4"
 # The service's name for the stand-in that a campaign starts itself, whatever port it gets.
 STAND_IN = "stand-in"
+# Every job of a stand-in names this submitter, which is how its runs get their label.
+STAND_IN_SUBMITTER = "bigm-stand-in"
 
 
 class IonQSettings(Options):

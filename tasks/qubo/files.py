@@ -7,11 +7,11 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+from ..atomic import write_atomically
 from ..errors import InputError
 from ..model.lp_writer import to_lp
 from ..text import read_text
 from . import document, exports
-from .atomic import write_atomically
 from .value import Qubo
 
 

@@ -14,10 +14,8 @@ import numpy as np
 from ....tasks.solvers.ionq_gates import count_gates
 from ....tasks.solvers.ionq_results import HISTOGRAMS, PROBABILITIES_V1, REGISTER_KEYS
 from ....tasks.solvers.noise import NOISE_MODELS
+from ..settings import STAND_IN_SUBMITTER
 from . import simulator
-
-# Every job names this submitter, which is how the stand-in's runs get their label.
-SUBMITTER = "bigm-stand-in"
 
 
 def timestamp() -> str:
@@ -96,7 +94,7 @@ class Job:
             "type": payload["type"],
             "backend": payload["backend"],
             "dry_run": False,
-            "submitter_id": SUBMITTER,
+            "submitter_id": STAND_IN_SUBMITTER,
             "name": payload.get("name"),
             "metadata": payload.get("metadata"),
             "submitted_at": self.submitted_at,

@@ -1,0 +1,82 @@
+"""Looking up single things that are stored: an instance's rows, a run's shots, provenance."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import select
+
+from .database import Database, Record
+from .errors import DatabaseError
+from .progress import campaign_names
+from .tables import campaigns, cells, members, methods, sessions, shot_counts
+from .views import VIEWS, condition, filtered_column, view_for
+
+
+def instance_key(database: Database, name: str) -> str:
+    """The key of the instance with this id, or of the file with this path."""
+    query = select(members.c.instance_key).distinct()
+    found = database.fetch(query.where(members.c.instance_key == name)) or database.fetch(
+        query.where(members.c.source == name, ~members.c.superseded)
+    )
+    if len(found) != 1:
+        raise DatabaseError(
+            f"{len(found) or 'no'} stored instances are called {name!r}; give an instance_id"
+            " from the results view"
+        )
+    return str(found[0]["instance_key"])
+
+
+def one_method(
+    database: Database, view: str, key: str, names: Sequence[str], where: Sequence[str]
+) -> Record:
+    """The view's row for an instance. The filters must leave only one formulation, or run."""
+    source = VIEWS[view_for([filtered_column(text) for text in where], view)]
+    chosen = campaign_names(database, *names)
+    query = select(source).where(source.c.instance_id == key, source.c.campaign.in_(chosen))
+    identity = "run_id" if view == "runs" else "formulation_id"
+    query = query.where(*(condition(source, text) for text in where))
+    rows = {row[identity]: row for row in database.fetch(query)}
+    if len(rows) != 1:
+        choices = [f"{identity}={each} ({row['recipe']})" for each, row in rows.items()]
+        advice = f"choose one with --recipe, or --where {' or '.join(choices)}"
+        raise DatabaseError(
+            f"{len(rows) or 'no'} rows of {view} match {key}; "
+            + (advice if rows else "see `bigm status`")
+        )
+    return {str(name): value for name, value in next(iter(rows.values())).items()}
+
+
+def method(database: Database, key: str) -> Record:
+    [row] = database.fetch(select(methods).where(methods.c.key == key))
+    return {str(name): value for name, value in row.items()}
+
+
+def counts(database: Database, key: str, run_id: str) -> dict[str, int]:
+    """Shots by bit string, with bit 0 first."""
+    query = select(shot_counts.c.counts).where(
+        shot_counts.c.instance_key == key, shot_counts.c.method_key == run_id
+    )
+    return dict(json.loads(database.fetch(query)[0]["counts"]))
+
+
+def provenance(database: Database, name: str) -> dict[str, Any]:
+    """A campaign's file, the prices that it used, and each time that it did work."""
+    [campaign] = database.fetch(select(campaigns).where(campaigns.c.name == name))
+    runs = select(sessions).where(sessions.c.campaign == name).order_by(sessions.c.started_at)
+    prices = select(cells.c.prices).distinct().where(cells.c.campaign == name)
+    return {
+        "name": name,
+        "spec": campaign["spec"],
+        "prices": sorted(row["prices"] for row in database.fetch(prices) if row["prices"]),
+        "sessions": [
+            {"started": f"{row['started_at']:%Y-%m-%d %H:%M}", "host": row["host"]}
+            | json.loads(row["versions"])
+            for row in database.fetch(runs)
+        ],
+    }
+
+
+def uses_synthetic_prices(database: Database, names: Sequence[str]) -> bool:
+    query = select(cells.c.campaign).distinct().where(cells.c.prices == "synthetic")
+    return any(not names or row["campaign"] in names for row in database.fetch(query))

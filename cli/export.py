@@ -90,7 +90,7 @@ def _write_table(chunks: "Iterator[pd.DataFrame]", output: Path) -> int:
         for number, chunk in enumerate(chunks):
             count += len(chunk)
             if output.suffix.lower() == ".csv":
-                for name in chunk.select_dtypes("string").columns:
+                for name in (name for name in chunk.columns if chunk[name].dtype == "string"):
                     chunk[name] = chunk[name].map(spreadsheet_safe, na_action="ignore")
                 chunk.to_csv(file, header=number == 0, index=False, lineterminator="\n")
             else:

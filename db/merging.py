@@ -85,7 +85,7 @@ def _conflicts(theirs: Connection, ours: Connection) -> dict[str, set[str]]:
             }
             for row in page:
                 value = values.get((row["instance_key"], row["method_key"]), row[figure])
-                if not math.isclose(value, row[figure], rel_tol=1e-6, abs_tol=1e-12):
+                if not math.isclose(value or 0.0, row[figure], rel_tol=1e-6, abs_tol=1e-12):
                     found.setdefault(row["instance_key"], set()).add(row["method_key"])
     return found
 

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import postgresql
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -22,3 +23,25 @@ def shared():
     if not (SHARED / "reference").is_dir():
         pytest.skip("../shared, with the authors' data, is absent")
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch):
+    """No test may reach the user's database, or IonQ's real host."""
+    for name in ("BIGM_DB", "IONQ_API_KEY", "RAY_ADDRESS"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("IONQ_BASE_URL", "http://127.0.0.1:9")
+
+
+@pytest.fixture(scope="session")
+def server():
+    with postgresql.running() as started:
+        yield started
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    """Where a new database can go, on each engine."""
+    if request.param == "sqlite":
+        return str(tmp_path / "test.db")
+    return request.getfixturevalue("server").new_database()

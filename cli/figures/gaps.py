@@ -97,9 +97,10 @@ def gap_curve(source: Source) -> Figure:
     axes.loglog(tried, np.array([each.gap for each in curve], float), color=GREY)
     axes.axhline(rows.gap_constrained.iloc[0], color="black", linewidth=0.8, linestyle=":")
     if least > 0:
-        axes.axvspan(min(marks) / 2, least, color="#DDDDDD", linewidth=0)
+        left = min(least / 3, *rows.weight[~shaped & (rows.weight > 0)] / 2, least)
+        axes.axvspan(left, least, color="#DDDDDD", linewidth=0)
         axes.text(0.01, 0.02, "not exact", rotation=90, transform=axes.transAxes, va="bottom")
-        axes.set_xlim(left=min(marks) / 2)
+        axes.set_xlim(left=left)
     for recipe, weight, gap in zip(rows.recipe, rows.weight, rows.gap, strict=True):
         if recipe.startswith("shaped"):
             axes.axhline(gap, color=colour(recipe))

@@ -116,21 +116,22 @@ def _cut_outliers(axes: Axes, placed: list[tuple[float, str, dict[str, Any]]]) -
     bottom = min((end for end in ends if end > 0), default=1) / 2
     top = max(*ends, bottom * 2) * 2
     # Labels get a margin of their own, clear of the data.
-    margin = (top / bottom) ** 0.16
+    margin = (top / bottom) ** 0.2
     limits = [bottom, top]
     for place, shade, box in placed:
         points = np.append(box["fliers"], [box["whislo"], box["whishi"]])
-        for side, value, edge in ((0, points.min(), bottom), (1, points.max(), top)):
+        for side, value in enumerate((points.min(), points.max())):
             if value > top if side else value < bottom:
                 limits[side] = top * margin if side else bottom / margin
-                axes.plot(place, edge, "^" if side else "v", color=shade, markersize=4)
+                edge = limits[side]
+                axes.plot(place, edge, "^" if side else "v", color=shade, ms=4, clip_on=False)
                 axes.annotate(
                     f"{value:.2g}".replace("e+0", "e").replace("e-0", "e-"),
                     (place, edge),
-                    (0, 4 if side else -4),
+                    (0, -4 if side else 4),
                     textcoords="offset points",
                     ha="center",
-                    va="bottom" if side else "top",
+                    va="top" if side else "bottom",
                     rotation=90,
                     fontsize=6,
                 )

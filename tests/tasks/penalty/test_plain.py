@@ -18,7 +18,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from random_models import all_bits, problems
 
-GUARANTEED = ["l1", "qiskit", "sdp", "optimal"]
+GUARANTEED = ["l1", "qiskit", "sdp", "optimal", "shaped", "shaped-dense"]
 
 
 def formulate(problem, recipe, incumbent=None, bound=None, **options):

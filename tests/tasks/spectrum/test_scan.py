@@ -118,8 +118,9 @@ def test_gaps_depend_on_neither_scale_nor_offset(problem, scale):
     for weight in (0.3, 2.5):
         [expected] = spectra(problem, [weighted(weight)])
         [found] = spectra(scaled, [weighted(weight * scale)])
-        assert (found.gap, found.gap_constrained, found.exact) == pytest.approx(
-            (expected.gap, expected.gap_constrained, expected.exact), rel=1e-9
+        assert found.exact == expected.exact
+        assert (found.gap or -1, found.gap_constrained or -1) == pytest.approx(
+            (expected.gap or -1, expected.gap_constrained or -1), rel=1e-9
         )
 
 

@@ -8,15 +8,13 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import site
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-import psutil
-
 from ..tasks.errors import InputError
+from .janitor import Janitor
 
 NAMESPACE = "bigm"
 
@@ -66,7 +64,7 @@ def local_ray(workers: int) -> Iterator[None]:
         "PYTHONUSERBASE": site.getuserbase(),
     }
     os.environ.update(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=_TOKEN)
-    before = set(psutil.Process().children(recursive=True))
+    janitor = Janitor(folder)
     try:
         with _environment(private):
             ray.init(
@@ -81,12 +79,12 @@ def local_ray(workers: int) -> Iterator[None]:
                 logging_level=logging.ERROR,
                 _temp_dir=str(folder),
             )
+        janitor.note_children()
         yield
     finally:
-        started = set(psutil.Process().children(recursive=True)) - before
+        janitor.note_children()
         ray.shutdown()
-        _end(started)
-        shutil.rmtree(folder, ignore_errors=True)
+        janitor.finish()
 
 
 @contextlib.contextmanager
@@ -123,11 +121,3 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
                 del os.environ[name]
             else:
                 os.environ[name] = value
-
-
-def _end(processes: set[psutil.Process]) -> None:
-    """Ray's shutdown leaves its agents and busy workers to notice for themselves."""
-    for process in processes:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            process.kill()
-    psutil.wait_procs(processes, timeout=0.5)

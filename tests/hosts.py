@@ -69,7 +69,12 @@ class Hosts:
             command = [DEPLOY / "ray-node", *role, f"--node-ip-address={address(host)}", *sizes]
             unbuffered = {"PYTHONUNBUFFERED": "1"} | options.pop("env", {})
             node = self.spawn(host, *command, stdout=file, stderr=file, env=unbuffered, **options)
-        return lambda: node.poll() is None and "Ray runtime started" in log.read_text()
+
+        def ready():
+            assert node.poll() is None, log.read_text()
+            return "Ray runtime started" in log.read_text()
+
+        return ready
 
     def link(self, host, state):
         ip(f"-n {self._name} link set port{host} {state}")

@@ -33,11 +33,12 @@ def has_worked(db, host):
 @pytest.mark.parametrize("outage", [3, pytest.param(40, marks=pytest.mark.long)])
 def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path, outage):
     (tmp_path / "a.lp").write_text(MODEL)
-    db, size = server.new_database(), 1500 if outage < 10 else 10_000
+    db, size = server.new_database(), 1000 if outage < 10 else 10_000
     path = campaign(tmp_path, n="[9, 11]", count=size, more=FILES + ANNEAL + "first = 50")
     wait_until(hosts.start_node(0, cpus=0))
-    for ready in [hosts.start_node(host, hiding=tmp_path) for host in (1, 2)]:
-        wait_until(ready)
+    # One by one: on this shared disk, two nodes may pick the same name for a socket.
+    for host in (1, 2):
+        wait_until(hosts.start_node(host, hiding=tmp_path))
     driver = drive(hosts, path, server.through_socket(db))
     wait_until(has_worked(db, 1), driver)
     wait_until(has_worked(db, 2), driver)

@@ -42,7 +42,7 @@ def assert_gone(processes):
         with suppress(psutil.NoSuchProcess):
             return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
 
-    wait_until(lambda: not any(map(alive, processes)), seconds=30)
+    wait_until(lambda: not any(map(alive, processes)), seconds=15)
 
 
 def test_killed_three_times_on_ray_and_then_extended(tmp_path, undisturbed):

@@ -201,7 +201,7 @@ def count_stored(database: Database, goal: Goal, keys: Sequence[str] | tuple[str
     table = RESULTS[goal.kind]
     key = table.c.instance_key
     parts = (
-        [key.between(*keys)]
+        [(key >= keys[0]) & (key <= keys[1])]
         if isinstance(keys, tuple)
         else [key.in_(keys[start : start + 500]) for start in range(0, len(keys), 500)]
     )

@@ -13,11 +13,9 @@ from ..jit import spread, threads
 from ..model.quadratic import Quadratic
 from ..simd import LANES, aligned
 from ..spectrum.table import tabulate
-from .anneal_kernel import rotate, sweep
+from .anneal_kernel import CHUNK_QUBITS, SCRATCH, rotate, sweep
 from .schedule import Layer
 
-# The kernels mix three qubits within a vector and three across, so smaller states are padded.
-_MIN_QUBITS = 6
 # Below this, starting threads costs more than they save.
 _THREADED_QUBITS = 20
 
@@ -30,7 +28,7 @@ class State:
 
     def __init__(self, hamiltonian: Quadratic) -> None:
         self._n = n = hamiltonian.n
-        qubits = max(n, _MIN_QUBITS)
+        qubits = max(n, CHUNK_QUBITS)  # A smaller state is padded.
         self._energies = tabulate(hamiltonian)
         if n < qubits:
             self._energies = np.resize(self._energies, 1 << qubits)
@@ -84,14 +82,15 @@ class State:
         within, part = len(self._strides), size
         count = threads() if self._n >= _THREADED_QUBITS else 1
         # Each thread sweeps whole parts. The groups that cut across parts are shared out after.
-        while size // part < count and within > 1:
+        while size // part < count and within > 2:
             within -= 1
             part = 8 * int(self._strides[within - 1])
-        phase = (problem / (2 * pi), cos(angle) ** self._n)
+        turns, scale = problem / (2 * pi), cos(angle) ** self._n
         mixer = (tangent, self._signs, self._strides[:within], self._active)
 
         def sweep_part(start: int) -> None:
-            sweep(numbers, self._energies, start, start + part, phase[0], phase[1], *mixer)
+            stop, scratch = start + part, aligned(SCRATCH)
+            sweep(numbers, self._energies, start, stop, turns, scale, *mixer, scratch)
 
         spread(sweep_part, range(0, size, part))
         for group in range(within, len(self._strides)):

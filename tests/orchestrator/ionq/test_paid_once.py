@@ -26,6 +26,7 @@ def actor_of(driver):
     for process in psutil.Process(driver.pid).children(recursive=True):
         if process.status() != psutil.STATUS_ZOMBIE and "LocalLine" in "".join(process.cmdline()):
             return process
+    raise LookupError("there is no queue actor")
 
 
 def test_200_jobs_under_every_fault(ionq, tmp_path):

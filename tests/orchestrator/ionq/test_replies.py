@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from functools import reduce
 
 import jsonschema
 import pytest
@@ -19,7 +20,8 @@ def of_file(folder, model, recipe, solvers):
     path = folder / "c.toml"
     path.write_text(
         f'[[instances]]\nfiles = "{model}"\n[penalty]\nrecipes = ["{recipe}"]\ndelta = 0.5\n'
-        f'[ionq]\nrequests_per_minute = 6e4\nbudget_usd = 999\n[[solvers]]\nkind = "ionq"\n{solvers}'
+        "[ionq]\nrequests_per_minute = 6e4\nbudget_usd = 999\n"
+        f'[[solvers]]\nkind = "ionq"\n{solvers}'
     )
     return path
 
@@ -80,6 +82,8 @@ def test_requests_and_replies_follow_the_openapi_file(ionq, shared, tmp_path, mo
     assert bigm("ionq", "cancel", "--all", "--db", db).status == 0
 
     def validate(value, part):
+        if "$ref" in part:
+            part = reduce(dict.get, part["$ref"].split("/")[1:], spec)
         schema = part["content"]["application/json"]["schema"]
         jsonschema.Draft4Validator({"allOf": [schema], "components": spec["components"]}).validate(
             value

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PACKAGES := tasks db migrations orchestrator cli
 
-.PHONY: demo test test-long lint types
+.PHONY: demo test test-long lint types speed
 
 demo: $(VENV)/.product
 	$(BIN)/bigm run demo --db demo.db
@@ -14,6 +14,9 @@ test: $(VENV)/.test
 
 test-long: $(VENV)/.test
 	$(BIN)/pytest -m long
+
+speed: $(VENV)/.benchmark
+	$(BIN)/python benchmarks/speed.py
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -10,31 +10,33 @@ from instances import PRICES
 
 
 class Cost(NamedTuple):
+    """Wall time, and the driver's own CPU time and peak memory."""
+
     seconds: float
+    cpu_seconds: float
     megabytes: float
 
 
-# The measured process starts from this small one: Linux counts a parent's memory at the fork.
-_MEASURE = """import resource, subprocess, sys
-code = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
-sys.exit(code)"""
+# Not getrusage, which on Linux counts what the parent held at the fork.
+_MEASURED = """import atexit, sys, time
+from bigm.cli.main import main
+peak = lambda: int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024
+atexit.register(lambda: print("\\ncost", time.process_time(), peak()))
+main(sys.argv[1:])"""
 
 
 def bigm(*arguments) -> Cost:
-    """Wall time, and the peak memory of the largest process, which is the driver."""
-    command = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "bigm.cli"]
-    start = time.perf_counter()
-    finished = subprocess.run([*command, *map(str, arguments)], capture_output=True, text=True)
+    start, command = time.perf_counter(), [sys.executable, "-c", _MEASURED, *map(str, arguments)]
+    finished = subprocess.run(command, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
-    return Cost(time.perf_counter() - start, float(finished.stdout))
+    return Cost(time.perf_counter() - start, *map(float, finished.stdout.split()[-2:]))
 
 
 def write_campaign(path, family, n, count, recipes):
     prices = PRICES if PRICES == "synthetic" else os.path.realpath(PRICES)
     extra = f'prices = "{prices}"' if family == "portfolio" else ""
     path.write_text(
-        f"[penalty]\nrecipes = {recipes}\ndelta = 0.5\n"
+        f"[penalty]\nrecipes = {recipes}\ndelta = 0.5\nweight = 500\n"
         f'[[instances]]\nfamily = "{family}"\nn = {n}\ncount = {count}\n{extra}\n'
     )
     return path

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import to_json
 
 from ..tasks.errors import InputError
 from ..tasks.instances.family import Family
@@ -73,7 +74,8 @@ class StoredModel:
 
     @classmethod
     def of(cls, model: Model) -> "StoredModel":
-        return cls(zlib.compress(json.dumps(model.to_data(), separators=(",", ":")).encode(), 1))
+        # Most of the time goes into printing floats, which pydantic does several times faster.
+        return cls(zlib.compress(to_json(model.to_data()), 1))
 
     def model(self, instance_key: str = "") -> Model:
         return Model.from_data(json.loads(zlib.decompress(self.packed)))

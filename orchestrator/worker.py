@@ -1,5 +1,6 @@
 """Doing jobs: values in, rows out, with no database and no disk."""
 
+import gc
 import socket
 import time
 from collections.abc import Callable, Sequence
@@ -35,6 +36,8 @@ def _thread_pools() -> Any:
     import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
+    # The libraries' objects last for ever; walking them again would cost a tenth of the time.
+    gc.freeze()
     return ThreadpoolController()
 
 

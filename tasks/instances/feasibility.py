@@ -6,6 +6,7 @@ depend on a clock.
 
 from collections import defaultdict
 from collections.abc import Callable
+from functools import lru_cache
 
 from ..model.program import Model, Polynomial, Row, Variable
 
@@ -33,13 +34,18 @@ def feasible_draw(draw: Callable[[], list[Equality]], n: int) -> list[Equality] 
 
 def binary_model(n: int, objective: Polynomial, rows: list[Equality]) -> Model:
     return Model(
-        tuple(Variable(f"x{k}") for k in range(n)),
+        _binaries(n),
         objective,
         tuple(
             Row(f"c{k}", {(column,): terms[column] for column in sorted(terms)}, target, target)
             for k, (terms, target) in enumerate(rows)
         ),
     )
+
+
+@lru_cache(maxsize=1)
+def _binaries(n: int) -> tuple[Variable, ...]:
+    return tuple(Variable(f"x{k}") for k in range(n))
 
 
 def search(rows: list[Equality], n: int) -> tuple[bool, int]:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from ..arrays import Ints
 from ..errors import InputError
 from ..model.limits import MAX_INTEGER, check_terms
 from ..model.program import Model, Monomial
@@ -64,16 +66,23 @@ class Portfolio(Family):
         returns = table[1:] / table[:-1] - 1
         mean = returns.mean(axis=0)
         # Month by month rather than through BLAS, whose rounding depends on the processor.
-        covariance = sum(np.outer(month, month) for month in returns - mean) / (len(returns) - 1)
+        covariance = sum(month[:, None] * month for month in returns - mean) / (len(returns) - 1)
         units = 2 ** np.arange(self.bits)[::-1]
         budget = int(units.sum())
         shares = units / budget
-        linear = -_SCALE * np.kron(mean, shares)
-        risk = _SCALE * self.gamma * np.kron(covariance, np.outer(shares, shares))
-        i, j = np.triu_indices(self.n)
-        monomials: list[Monomial] = [(k,) for k in range(self.n)]
-        monomials += zip(i.tolist(), j.tolist(), strict=True)
-        values = np.concatenate([linear, np.where(i == j, 1, 2) * risk[i, j]]).tolist()
+        i, j, monomials = _terms(self.n)
+        asset, place = np.divmod(np.arange(self.n), self.bits)
+        share = shares[place]
+        linear = -_SCALE * (mean[asset] * share)
+        risk = _SCALE * self.gamma * (covariance[asset[i], asset[j]] * (share[i] * share[j]))
+        values = np.concatenate([linear, np.where(i == j, 1, 2) * risk]).tolist()
         objective = {m: value for m, value in zip(monomials, values, strict=True) if value}
-        row = dict(enumerate(np.tile(units, len(columns)).tolist()))
+        row = dict(enumerate(units[place].tolist()))
         return binary_model(self.n, objective, [(row, budget)])
+
+
+@lru_cache(maxsize=1)
+def _terms(n: int) -> tuple[Ints, Ints, list[Monomial]]:
+    """The pairs of bits, and the objective's monomials: each bit, and then each pair."""
+    i, j = np.triu_indices(n)
+    return i, j, [*((k,) for k in range(n)), *zip(i.tolist(), j.tolist(), strict=True)]

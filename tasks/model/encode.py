@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -48,7 +49,8 @@ def encode(model: Model) -> Problem:
         bits, expansions = _variable_bits(model, domains(model.variables, rows))
         gadgets = [gadget for row in _in_bits(rows, expansions) for gadget in gadgets_for(row)]
     else:
-        bits, expansions = _variable_bits(model, [(0, 1)] * len(model.variables))
+        own = _own_bits(tuple(variable.name for variable in model.variables))
+        bits, expansions = list(own[0]), list(own[1])
     objective = _objective_in_bits(_substituted(model.objective, constants), expansions)
     check_size(gadgets, len(objective))
     for index, value in constants.items():
@@ -121,6 +123,13 @@ def _rows_as_written(model: Model) -> list[Gadget] | None:
         if terms:
             bands.append(Band(row.name, terms, target, 0))
     return bands
+
+
+@lru_cache(maxsize=1)
+def _own_bits(names: tuple[str, ...]) -> tuple[tuple[Bit, ...], tuple[Expansion, ...]]:
+    """One bit for each binary variable. The instances of a sweep all have the same."""
+    bits = tuple(Bit(name, "variable") for name in names)
+    return bits, tuple(Expansion(0, ((k, 1),)) for k in range(len(names)))
 
 
 def _variable_bits(

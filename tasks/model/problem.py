@@ -23,13 +23,11 @@ class Equation:
 
     def squared(self, n: int) -> Quadratic:
         size, a = len(self.bits), self.coefficients.astype(np.float64)
-        return Quadratic.from_terms(
-            n,
-            np.repeat(self.bits, size),
-            np.tile(self.bits, size),
-            (np.outer(a, a) - np.diag(2.0 * self.target * a)).ravel(),
-            float(self.target) ** 2,
-        )
+        products = (a[:, None] * a).ravel()
+        products[:: size + 1] -= 2.0 * self.target * a
+        first = self.bits.repeat(size)
+        second = first.reshape(size, size).T.ravel()
+        return Quadratic.from_terms(n, first, second, products, float(self.target) ** 2)
 
 
 @dataclass(frozen=True)

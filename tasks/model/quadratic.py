@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
 
+# Up to here, adding terms up in a full table is quicker than sorting them.
+_TABLE_BITS = 48
+
 
 @dataclass(frozen=True, eq=False)
 class Quadratic:
@@ -30,10 +33,12 @@ class Quadratic:
         """Add up terms given in any order, with repeats."""
         first, second = np.asarray(i, dtype=np.int64), np.asarray(j, dtype=np.int64)
         cells = np.minimum(first, second) * n + np.maximum(first, second)
-        distinct, slot = np.unique(cells, return_inverse=True)
-        sums = np.bincount(slot, np.asarray(w, dtype=np.float64), len(distinct))
-        kept = sums != 0
-        rows, columns = np.divmod(distinct[kept], max(n, 1))
+        distinct = None
+        if n > _TABLE_BITS:
+            distinct, cells = np.unique(cells, return_inverse=True)
+        sums = np.bincount(cells, np.asarray(w, dtype=np.float64))
+        (kept,) = sums.nonzero()
+        rows, columns = np.divmod(kept if distinct is None else distinct[kept], max(n, 1))
         return cls(n, float(offset), rows, columns, sums[kept].astype(np.float64))
 
     @classmethod
@@ -69,7 +74,9 @@ class Quadratic:
         return Quadratic.total(self.n, [self, other])
 
     def __mul__(self, factor: float) -> Quadratic:
-        return Quadratic.from_terms(self.n, self.i, self.j, self.w * factor, self.offset * factor)
+        w = self.w * factor
+        kept = w != 0
+        return Quadratic(self.n, float(self.offset * factor), self.i[kept], self.j[kept], w[kept])
 
     @classmethod
     def total(cls, n: int, parts: list[Quadratic]) -> Quadratic:

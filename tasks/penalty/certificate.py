@@ -109,6 +109,8 @@ def cut(function: Quadratic, parts: list[Ints]) -> tuple[Floats, Iterator[Floats
         the symmetric matrix of its own terms, with a last row of zeros for the constant.
     """
     n, i, j, w = function.n, function.i, function.j, function.w
+    if not parts:
+        return _below(n, i, j, w), iter(())
     owner, place = np.full(n, -1), np.zeros(n, np.int64)
     for number, bits in enumerate(parts):
         owner[bits], place[bits] = number, np.arange(len(bits))
@@ -122,11 +124,14 @@ def cut(function: Quadratic, parts: list[Ints]) -> tuple[Floats, Iterator[Floats
             half[place[i[terms]], place[j[terms]]] = w[terms] / 2
             yield half + half.T
 
+    return _below(n, i[outside], j[outside], w[outside]), matrices()
+
+
+def _below(n: int, i: Ints, j: Ints, w: Floats) -> Floats:
     # A negative coupling is at least half its weight on each of its two bits. A linear term is
     # its own two halves.
-    halves = np.where(i == j, w, np.minimum(w, 0))[outside] / 2
-    linear = np.zeros(n) + np.bincount(i[outside], halves, n) + np.bincount(j[outside], halves, n)
-    return linear, matrices()
+    halves = np.where(i == j, w, np.minimum(w, 0)) / 2
+    return np.zeros(n) + np.bincount(i, halves, n) + np.bincount(j, halves, n)
 
 
 def linear_remainder(rest: Floats) -> Floats:

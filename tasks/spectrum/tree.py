@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..jit import spread
+from ..jit import jit, spread
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
 from ..simd import LANES
@@ -20,9 +20,8 @@ from .walk import BLOCK, BLOCK_BITS, INDEX, F, V, walk
 # Larger walks are cut into parts for threads. The cut depends on n alone, so sums do too.
 _PART_BITS = 25
 
-_POINTS = ((np.arange(BLOCK)[:, None] >> np.arange(BLOCK_BITS)) & 1).astype(np.float64)
 # Rows 0 to 2 hold the bits of each lane's number, and row 3 the number.
-_LANES = np.vstack([_POINTS[:LANES, :3].T, np.arange(LANES)]).copy(order="C")
+_LANES = np.vstack([np.arange(LANES) >> np.arange(3)[:, None] & 1, np.arange(float(LANES))])
 
 
 class Tree:
@@ -45,7 +44,7 @@ class Tree:
 
         sizes = np.abs(violation.w)
         load = np.bincount(violation.i, sizes, n) + np.bincount(violation.j, sizes, n)
-        place = np.argsort(np.argsort(load, kind="stable"))
+        place = load.argsort(kind="stable").argsort()
 
         self._couplings = np.zeros((n, 3, width))
         self._fields = np.zeros((n + 1, 3, width))
@@ -59,39 +58,20 @@ class Tree:
         self._constants = np.zeros((n + 1, 3))
         self._constants[n, V] = violation.offset
 
-        self._bound_couplings(4 * np.array([resolution(function), resolution(violation)]))
+        self._blocks, self._centres = np.zeros((2, BLOCK)), np.zeros((n + 1, 2, width))
+        self._ranges = np.zeros((n + 1, 2, 2))
+        slack = 4 * np.array([resolution(function), resolution(violation)])
+        _bound_couplings(self._couplings, slack, self._blocks, self._centres, self._ranges)
 
         rows = _whole_vectors(len(problem.equations))
         self._columns = np.zeros((n, rows))
         self._residuals = np.zeros((n + 1, rows))
         for row, equation in enumerate(problem.equations):
-            np.add.at(self._columns[:, row], place[equation.bits], equation.coefficients)
+            self._columns[:, row] = np.bincount(place[equation.bits], equation.coefficients, n)
             self._residuals[n, row] = -equation.target
         self._reach = np.zeros((n + 1, 2, rows))
         self._reach[1:, 0] = np.minimum(self._columns, 0).cumsum(axis=0)
         self._reach[1:, 1] = np.maximum(self._columns, 0).cumsum(axis=0)
-
-    def _bound_couplings(self, slack: Floats) -> None:
-        """Fill in blocks, centres and ranges. The ranges are widened by the rounding ``slack``."""
-        pairs = self._couplings[:, :INDEX]
-        n, _, width = pairs.shape
-        self._centres = np.zeros((n + 1, 2, width))
-        self._centres[1:] = pairs.cumsum(axis=0) / 2
-        own = (pairs.sum(axis=2) / 2).T
-        self._centres[:, :, :n] += own * (np.arange(n + 1)[:, None, None] > np.arange(n))
-
-        self._blocks = np.zeros((2, BLOCK))
-        for bit in range(1, BLOCK_BITS):
-            added = (pairs[bit, :, :bit, None] * _POINTS[: 1 << bit, :bit].T).sum(axis=1)
-            self._blocks[:, 1 << bit : 2 << bit] = self._blocks[:, : 1 << bit] + added
-        centred = self._blocks - self._centres[BLOCK_BITS, :, :BLOCK_BITS] @ _POINTS.T
-
-        steps = np.zeros((n + 1, 2, 2))
-        steps[BLOCK_BITS, :, 0] = centred.min(axis=1) - slack
-        steps[BLOCK_BITS, :, 1] = centred.max(axis=1) + slack
-        steps[BLOCK_BITS + 1 :, :, 0] = np.maximum(pairs[BLOCK_BITS:], 0).sum(axis=2) / -2
-        steps[BLOCK_BITS + 1 :, :, 1] = np.minimum(pairs[BLOCK_BITS:], 0).sum(axis=2) / -2
-        self._ranges = steps.cumsum(axis=0)
 
     def ask(self, queries: Sequence[Query]) -> list[float]:
         """Answer all the queries in one pass. The least of no points is infinite."""
@@ -126,9 +106,44 @@ class Tree:
             np.minimum(known, answers, out=known, where=~adds)
             return answers
 
+        if not prefix_bits:
+            return list((answer(0) / np.where(adds, self._copies, 1)).tolist())
         parts = np.array(spread(answer, range(1 << prefix_bits)))
         merged = np.where(adds, parts.sum(axis=0) / self._copies, parts.min(axis=0))
         return [float(value) for value in merged]
+
+
+@jit(_nrt=False)
+def _bound_couplings(
+    pairs: Floats, slack: Floats, blocks: Floats, centres: Floats, ranges: Floats
+) -> None:
+    """Fill in blocks, centres and ranges. The ranges are widened by the rounding ``slack``."""
+    n = pairs.shape[0]
+    for g in range(INDEX):
+        for k in range(n):
+            rising = falling = 0.0
+            for i in range(k):
+                half = pairs[k, g, i] / 2
+                centres[k + 1, g, i] = centres[k, g, i] + half
+                centres[k + 1, g, k] += half
+                rising, falling = rising + max(half, 0.0), falling + min(half, 0.0)
+            if k < BLOCK_BITS:
+                for point in range(1 << k):
+                    value = blocks[g, point]
+                    for i in range(k):
+                        value += pairs[k, g, i] * (point >> i & 1)
+                    blocks[g, point + (1 << k)] = value
+            else:
+                ranges[k + 1, g, 0] = ranges[k, g, 0] - rising
+                ranges[k + 1, g, 1] = ranges[k, g, 1] - falling
+            if k + 1 == BLOCK_BITS:
+                low = high = 0.0
+                for point in range(BLOCK):
+                    value = blocks[g, point]
+                    for i in range(BLOCK_BITS):
+                        value -= centres[k + 1, g, i] * (point >> i & 1)
+                    low, high = min(low, value), max(high, value)
+                ranges[k + 1, g, 0], ranges[k + 1, g, 1] = low - slack[g], high + slack[g]
 
 
 def _whole_vectors(size: int) -> int:

@@ -66,7 +66,8 @@ class Portfolio(Family):
         returns = table[1:] / table[:-1] - 1
         mean = returns.mean(axis=0)
         # Month by month rather than through BLAS, whose rounding depends on the processor.
-        covariance = sum(month[:, None] * month for month in returns - mean) / (len(returns) - 1)
+        squares = np.asarray(sum(month[:, None] * month for month in returns - mean))
+        covariance = squares / (len(returns) - 1)
         units = 2 ** np.arange(self.bits)[::-1]
         budget = int(units.sum())
         shares = units / budget

@@ -3,23 +3,28 @@
 python benchmarks/shaped.py gains    gaps and anneals, 200 instances a size
 python benchmarks/shaped.py poor-u   the same gaps from worse feasible points
 python benchmarks/shaped.py cost     time, memory and width up to 100 bits
+python benchmarks/shaped.py engine   our interior-point method beside CVXPY
 """
 
 import argparse
 import os
 import resource
+import sys
 import time
 from dataclasses import replace
+from pathlib import Path
+from unittest import mock
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pandas as pd
 from bigm.tasks.penalty.recipe import RECIPES
+from bigm.tasks.penalty.shaped import draft
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.solver import Target
 from bigm.tasks.spectrum.scan import feasible_levels, spectra
 from instances import ingredients, problem_of
-from timing import print_markdown
+from timing import print_markdown, timed
 
 SEED = 20261221
 DENSE_COUNT = 50
@@ -118,8 +123,30 @@ def cost(count):
     print_markdown(pd.DataFrame(rows, columns=columns).groupby("n").median())
 
 
+def engine(count):
+    """Each design's last semidefinite program, by our method and by CVXPY's two solvers."""
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from cvxpy_program import solve_with_cvxpy
+
+    rows = []
+    for family, number in ((f, k) for f in NAMES for k in range(count)):
+        with mock.patch.object(draft, "minimise", wraps=draft.minimise) as spy:
+            RECIPES["shaped"].formulate(fresh(family, 24, number))
+        asked = spy.call_args.args
+        row = {"family": family, "ours": timed(lambda a=asked: draft.minimise(*a))[0]}
+        for solver in ("CLARABEL", "SCS"):
+            row[solver] = solve_with_cvxpy(asked[0], solver).solver_stats.solve_time
+        rows.append(row)
+    print_markdown(pd.DataFrame(rows).groupby("family").median())
+
+
 if __name__ == "__main__":
-    parts = {"gains": (gains, 200), "poor-u": (poor_u, 30), "cost": (cost, 3)}
+    parts = {
+        "gains": (gains, 200),
+        "poor-u": (poor_u, 30),
+        "cost": (cost, 3),
+        "engine": (engine, 3),
+    }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("--count", type=int)

@@ -90,7 +90,9 @@ class Ledger:
             if earlier and (earlier.state, earlier.token) != (State.UNSENT, job["token"]):
                 return Refusal.TAKEN
             still_open = select(func.count()).where(
-                jobs.c.service == self._service, jobs.c.state.in_(_UNFINISHED)
+                jobs.c.service == self._service,
+                jobs.c.account == job["account"],
+                jobs.c.state.in_(_UNFINISHED),
             )
             if connection.execute(still_open).scalar_one() >= max_open:
                 return Refusal.TOO_MANY_OPEN

@@ -13,4 +13,6 @@ def solve_with_cvxpy(program, solver="CLARABEL"):
     for cone in program.cones:
         basis = csr_array(np.column_stack([cone.at(unit).ravel() for unit in np.eye(size)]))
         rows.append(cp.reshape(basis @ z, cone.matrices.shape[1:], "C") >> 0)
-    return cp.Problem(cp.Minimize(program.cost @ z), rows).solve(solver)
+    problem = cp.Problem(cp.Minimize(program.cost @ z), rows)
+    problem.solve(solver)
+    return problem

@@ -29,6 +29,8 @@ class Hosts:
         self.env = os.environ | {
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_AUTH_MODE": "token",
+            "RAY_USAGE_STATS_ENABLED": "0",
             "TMPDIR": folder,
             # A lost node is noticed in seconds rather than in a minute.
             "RAY_health_check_initial_delay_ms": "1000",

@@ -124,6 +124,7 @@ class Dispatcher:
     def _start(self) -> None:
         settings, ledger = self._settings, self._ledger
         account = self._resources.enter_context(reach_account(settings))
+        self._account = account.fingerprint
         self._service = service = Service(self._connect(account), settings, self._closing)
         self._tracker = Tracker(
             service, ledger, account.fingerprint, self._notify, settings.stand_in
@@ -164,7 +165,12 @@ class Dispatcher:
     def _step(self) -> bool:
         """Make one move. False if there was none to make."""
         self._take_in()
-        unfinished = self._ledger.unfinished()
+        # A colleague's jobs, under another key, are not ours to follow unless we need them.
+        unfinished = [
+            entry
+            for entry in self._ledger.unfinished()
+            if entry.account == self._account or entry.fingerprint in self._orders
+        ]
         unsent = self._deliver({entry.fingerprint for entry in unfinished})
         if not self._orders:
             self._idle_at = self._taken

@@ -11,7 +11,7 @@ from typing import Any
 from ...db.ledger import Entry, Ledger, State
 from ...tasks.solvers.ionq_job import SIMULATOR
 from ...tasks.solvers.ionq_results import read_weights
-from .errors import RejectedError
+from .errors import ForbiddenError, RejectedError
 from .service import Service
 
 TOKEN_KEY = "bigm_token"
@@ -89,7 +89,7 @@ class Tracker:
                 self._collect(entry, description)
             else:
                 self._odd(entry, f"its status is {status!r}, which bigm does not know")
-        except RejectedError as error:
+        except (RejectedError, ForbiddenError) as error:
             if self._forgetful:
                 self._ledger.move(entry, State.UNSENT, job_id=None)
             else:

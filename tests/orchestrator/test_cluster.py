@@ -43,6 +43,10 @@ def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path,
     wait_until(has_worked(db, 1), driver)
     wait_until(has_worked(db, 2), driver)
 
+    # This is the demand that Ray's autoscaler grows by.
+    status = ["ray", "status", "--address", HEAD]
+    wait_until(lambda: "pending tasks" in hosts.spawn(0, *status).communicate()[0], driver)
+
     hosts.kill(1)
     hosts.link(2, "down")
     hosts.start_node(3, hiding=tmp_path)

@@ -134,3 +134,13 @@ def test_classical_work_goes_on_and_no_worker_has_the_key(ionq, tmp_path):
     os.kill(driver.pid, signal.SIGINT)
     finish(driver, 1)
     assert count(db, "jobs WHERE state = 'open'") == 5
+
+
+def test_a_colleagues_jobs_are_left_alone(ionq, db, tmp_path, monkeypatch):
+    ionq.behaviour.queue_seconds, ionq.key = 999, None
+    run(jobs(tmp_path, 2, max_open_jobs=2), db, "--no-wait", status=1)
+    theirs, seen = set(ionq.api.jobs), len(ionq.log)
+    monkeypatch.setenv("IONQ_API_KEY", "another")
+    run(jobs(tmp_path, 2, n=5, max_open_jobs=2), db, "--no-wait", status=1)
+    assert count(db, "jobs WHERE state = 'open'") == 4
+    assert not theirs & {entry.path.rpartition("/")[2] for entry in ionq.log[seen:]}

@@ -101,7 +101,7 @@ def test_the_solver_reaches_the_optimum_that_cvxpy_finds(monkeypatch):
     SHAPED.formulate(ingredients(choose_model(7, 3)))
     assert len(solved) > 1
     for program, point in solved:
-        assert program.cost @ point.z == pytest.approx(solve_with_cvxpy(program), rel=0.02)
+        assert program.cost @ point.z == pytest.approx(solve_with_cvxpy(program).value, rel=0.02)
 
 
 @given(st.integers(0, 999))

@@ -1,0 +1,88 @@
+"""How each kernel's cost grows with n, beside this machine's limits. Prints Markdown."""
+
+import copy
+import os
+import time
+import tracemalloc
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import pandas as pd
+from bigm.tasks.jit import using_threads
+from bigm.tasks.model.quadratic import Quadratic
+from bigm.tasks.penalty.bounds import lower_bound
+from bigm.tasks.solvers.anneal import Anneal
+from bigm.tasks.solvers.anneal_state import State
+from bigm.tasks.spectrum.scan import spectra
+from instances import problem_of, sdp_target
+from timing import print_markdown, timed
+
+STEPS = 10
+
+
+def seconds(work, repeats, threads=1):
+    with using_threads(threads):
+        return timed(work, repeats, time.perf_counter)[0]
+
+
+def limits():
+    matrix, numbers = np.ones((2000, 2000)), np.ones(2**27)
+    arithmetic = 2 * 2000**3 / seconds(lambda: matrix @ matrix, 3) / 1e9
+    memory = 2 * numbers.nbytes / seconds(lambda: np.negative(numbers, out=numbers), 3) / 1e9
+    print(f"One core: {arithmetic:.0f} GFlop/s in BLAS, {memory:.0f} GB/s read and written.\n")
+
+
+def anneal():
+    rows = {}
+    for n in (12, 18, 22, 26):
+        energy = Quadratic.from_matrix(np.random.default_rng(0).normal(size=(n, n)) / n**2)
+        layers = Anneal(time=4 * STEPS).layers(1)
+        tracemalloc.start()
+        state = State(energy)
+        state.energy(layers[:1])
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        empty = seconds(lambda state=state: state.energy([]), 2)
+        one, two = (
+            (
+                seconds(
+                    lambda state=state, layers=layers: state.energy(layers), 2 if n > 20 else 20, k
+                )
+                - empty
+            )
+            / STEPS
+            for k in (1, 2)
+        )
+        # For each amplitude: three complex products, and two multiply-adds a qubit.
+        rows[n] = [1e3 * one, 1e3 * two, (18 + 4 * n) * 2**n / one / 1e9, peak / 2**n / 16]
+    columns = ["ms a step", "on two cores", "GFlop/s", "memory in states"]
+    print_markdown(pd.DataFrame(rows, columns).T.rename_axis("n"))
+
+
+def scan():
+    rows = {}
+    for n in (12, 18, 24, 30, 32):
+        row = {}
+        for family, threads in (("lcbo", 1), ("dense", 1), ("dense", 2)):
+            target = sdp_target(family, n, 0)
+            row[f"{family}, ms" if threads == 1 else "on two cores"] = 1e3 * seconds(
+                lambda t=target: spectra(copy.copy(t.problem), [t.formulation]),
+                2 if n > 24 else 9,
+                threads,
+            )
+        rows[n] = row
+    print_markdown(pd.DataFrame(rows).T.rename_axis("n"))
+
+
+def bound():
+    rows = {}
+    for n in (10, 25, 50, 100, 200, 300):
+        functions = [problem_of("portfolio", n, seed, bits=5).objective for seed in range(3)]
+        rows[n] = 1e3 * seconds(lambda fs=functions: list(map(lower_bound, fs)), 2) / 3
+    print_markdown(pd.Series(rows, name="ms a bound").rename_axis("n"))
+
+
+if __name__ == "__main__":
+    for part in (limits, anneal, scan, bound):
+        part()

@@ -7,6 +7,7 @@ MODELS holds reported/ with expected.json, and public/ with index.csv. Both prin
 """
 
 import argparse
+import copy
 import csv
 import json
 import math
@@ -126,8 +127,9 @@ def with_dimod(model):
             cqm.add_constraint(terms({m: c for m, c in row.terms.items() if m}), sense, value)
     bqm, invert = dimod.cqm_to_bqm(cqm)
     # dimod does not return its weight, so apply its rule and check that the BQM is the same.
-    alone = dimod.ConstrainedQuadraticModel()
-    alone.set_objective(cqm.objective)
+    alone = copy.deepcopy(cqm)
+    for label in list(alone.constraints):
+        alone.remove_constraint(label)
     encoded = dimod.cqm_to_bqm(alone)[0]
     weight = 10 * max(map(abs, [*encoded.linear.values(), *encoded.quadratic.values()]), default=0)
     weight = (weight or 1) if model.rows else 0
@@ -153,7 +155,7 @@ def judge(tool, model, optimum):
 
     try:
         converted = tool(model)
-    except AssertionError:
+    except (AssertionError, AttributeError):
         raise
     except Exception as error:
         print(f"  {type(error).__name__}: {str(error)[:100]}", file=sys.stderr)

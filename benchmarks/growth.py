@@ -4,6 +4,7 @@ import copy
 import os
 import time
 import tracemalloc
+from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -34,6 +35,7 @@ def limits():
 
 
 def anneal():
+    State(Quadratic.from_matrix(np.eye(12))).energy(Anneal().layers(1))  # Loads the kernels.
     rows = {}
     for n in (12, 18, 22, 26):
         energy = Quadratic.from_matrix(np.random.default_rng(0).normal(size=(n, n)) / n**2)
@@ -43,21 +45,18 @@ def anneal():
         state.energy(layers[:1])
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        empty = seconds(lambda state=state: state.energy([]), 2)
-        one, two = (
-            (
-                seconds(
-                    lambda state=state, layers=layers: state.energy(layers), 2 if n > 20 else 20, k
-                )
-                - empty
-            )
-            / STEPS
-            for k in (1, 2)
-        )
+        repeats = 2 if n > 20 else 20
+        empty = seconds(partial(state.energy, []), repeats)
+        full = [seconds(partial(state.energy, layers), repeats, threads) for threads in (1, 2)]
+        one, two = ((each - empty) / STEPS for each in full)
         # For each amplitude: three complex products, and two multiply-adds a qubit.
         rows[n] = [1e3 * one, 1e3 * two, (18 + 4 * n) * 2**n / one / 1e9, peak / 2**n / 16]
     columns = ["ms a step", "on two cores", "GFlop/s", "memory in states"]
     print_markdown(pd.DataFrame(rows, columns).T.rename_axis("n"))
+
+
+def scan_afresh(target):
+    return spectra(copy.copy(target.problem), [target.formulation])
 
 
 def scan():
@@ -65,12 +64,9 @@ def scan():
     for n in (12, 18, 24, 30, 32):
         row = {}
         for family, threads in (("lcbo", 1), ("dense", 1), ("dense", 2)):
-            target = sdp_target(family, n, 0)
-            row[f"{family}, ms" if threads == 1 else "on two cores"] = 1e3 * seconds(
-                lambda t=target: spectra(copy.copy(t.problem), [t.formulation]),
-                2 if n > 24 else 9,
-                threads,
-            )
+            work = partial(scan_afresh, sdp_target(family, n, 0))
+            name = f"{family}, ms" if threads == 1 else "on two cores"
+            row[name] = 1e3 * seconds(work, 2 if n > 24 else 9, threads)
         rows[n] = row
     print_markdown(pd.DataFrame(rows).T.rename_axis("n"))
 

@@ -89,7 +89,7 @@ class _KernelCache:
                 content = (folder / name).read_bytes()
                 digest, payload = content[:32], content[32:]
                 if hashlib.sha256(payload).digest() == digest:
-                    context.refresh()
+                    # Numba would also load all of its typing rules here, for a quarter second.
                     rtsys.initialize(context)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
         return None

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
 from .certificate import termwise_range
-from .rounding import EPSILON, sum_down, sum_up
+from .rounding import EPSILON, product_errors, sum_down, sum_up
 from .shape import Shape
 from .values import Formulation, Incumbent
 
@@ -73,8 +73,8 @@ def build_formulation(
     if proven and not draft.guaranteed:
         note = (
             f"double precision cannot hold a margin of {delta:g} beside coefficients as large as "
-            f"{np.abs(qubo.w).max(initial=abs(qubo.offset)):.3g}; raise delta above "
-            f"{2 * error:.3g}, or use smaller numbers in the rows"
+            f"{np.abs(qubo.w).max(initial=abs(qubo.offset)):.3g}, whose rounding may move "
+            f"an energy by {error:.3g}; raise delta, or use smaller numbers in the rows"
         )
 
     lowest, highest = termwise_range(qubo)
@@ -105,13 +105,26 @@ def rounding_error(problem: Problem, weight: float, shape: Shape | None) -> floa
     """The most that rounding the QUBO's coefficients can move an energy."""
     size = _norm(problem.objective) + weight * _norm(problem.violation)
     if shape is None:
-        return EPSILON * size  # One product and one sum for each coefficient.
+        error = EPSILON * size  # One product and one sum for each coefficient.
+        noticeable = 1e-6 * _norm(problem.objective) < error < 1e200
+        return min(error, _plain_error(problem, weight)) if noticeable else error
     for multiplier, equation in zip(shape.multipliers, problem.equations, strict=True):
         row = float(np.abs(equation.coefficients).sum(dtype=np.float64)) + abs(equation.target)
         size += row * (float(np.abs(multiplier.coefficients).sum()) + abs(multiplier.constant))
     for penalty, factor in zip(problem.penalties, shape.weights, strict=True):
         size += abs(factor) * _norm(penalty)
     return EPSILON * size * (4 + (len(problem.equations) + len(problem.penalties)) / 2)
+
+
+def _plain_error(problem: Problem, weight: float) -> float:
+    """The error of ``f + weight * v``, term by term: rows of round numbers multiply exactly."""
+    f, v = problem.objective, problem.violation
+    terms = np.append(v.w, v.offset)
+    products = np.abs(weight * terms)
+    summed = np.append(np.isin(v.i * v.n + v.j, f.i * f.n + f.j), True)
+    # The largest term counts too, so that the margin can be seen beside it.
+    sizes = _norm(f) + products[summed].sum() + products.max()
+    return float(1.001 * np.abs(product_errors(weight, terms)).sum() + EPSILON * sizes + 1e-290)
 
 
 def _largest_violation(problem: Problem) -> float:

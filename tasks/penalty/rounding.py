@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..model.quadratic import Quadratic
 
 # The spacing of doubles at 1: twice the largest relative error of one operation.
@@ -29,3 +30,15 @@ def value_up(function: Quadratic, point: ArrayLike) -> float:
     """The function at a point, rounded up."""
     on = np.asarray(point, dtype=np.bool_)
     return sum_up([function.offset, *function.w[on[function.i] & on[function.j]].tolist()])
+
+
+def product_errors(factor: float, numbers: Floats) -> Floats:
+    """Each exact product less the rounded one, by Dekker's splitting into halves of 26 bits."""
+
+    def halves(whole: Floats) -> tuple[Floats, Floats]:
+        scaled = whole * (2**27 + 1)
+        high = scaled - (scaled - whole)
+        return high, whole - high
+
+    (a, b), (c, d) = halves(np.array([factor])), halves(numbers)
+    return a * c - factor * numbers + a * d + b * c + b * d

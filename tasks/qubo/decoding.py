@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from os import PathLike
 
 from ..model.points import evaluate
+from ..penalty.rounding import value_up
 from .files import load_qubo
 from .samples import Count, count_samples
 from .value import Qubo
@@ -66,4 +67,4 @@ def _solution(qubo: Qubo, bits: str, count: Count) -> Solution:
     values = [e.offset + sum(weight * x[bit] for bit, weight in e.bits) for e in qubo.expansions]
     objective, broken = evaluate(qubo.model, values)
     named = {v.name: value for v, value in zip(qubo.model.variables, values, strict=True)}
-    return Solution(bits, count, named, float(objective), tuple(broken), qubo.energy.value(x))
+    return Solution(bits, count, named, float(objective), tuple(broken), value_up(qubo.energy, x))

@@ -36,10 +36,11 @@ def assert_right(model, folder, optimum, limit=5):
     (folder / "samples.json").write_text(json.dumps(samples))
     rows = bigm("decode", qubo, folder / "samples.json", "--format", "json").rows
     sign = -1 if data["sense"] == "max" else 1
+    rounding = 1e-3 if enumerable else data["penalty"]["delta"] / 2
     assert len(rows) == len(samples)
     for row in rows:
         assert row["feasible"], model.name
-        assert row["energy"] == pytest.approx(sign * row["objective"], abs=1e-3)
+        assert row["energy"] == pytest.approx(sign * row["objective"], abs=rounding)
         if enumerable:
             assert row["objective"] == pytest.approx(optimum), model.name
     assert data["penalty"]["lower_bound"] <= sign * optimum <= data["penalty"]["upper_bound"]

@@ -54,6 +54,12 @@ class Cone:
         terms = self.products
         return self.forms[:, terms.first] * terms.weight, self.forms[:, terms.second]
 
+    @cached_property
+    def _tables(self) -> tuple[Floats, Floats]:
+        """Kept between steps, as is the Newton system: fresh pages cost a third of a step."""
+        shape = (self.forms.shape[1],) * 2
+        return np.empty(shape), np.empty(shape)
+
     def at(self, z: Floats) -> Floats:
         first, second = self._factors
         matrix = (first * z[self.products.unknown]) @ second.T
@@ -71,7 +77,9 @@ class Cone:
     def add_curvature(self, system: Floats, moments: Floats, inverse: Floats) -> None:
         """Add this cone's part to the lower triangle of the Newton system."""
         terms, forms = self.products, self.forms
-        tables = forms.T @ moments @ forms, forms.T @ inverse @ forms
+        tables = self._tables
+        for table, matrix in zip(tables, (moments, inverse), strict=True):
+            np.matmul(forms.T @ matrix, forms, out=table)
         _add_pairs(system, terms.unknown, terms.first, terms.second, terms.weight, *tables)
         for k, matrix in enumerate(self.matrices):
             system[k:, k] += self.adjoint(moments @ matrix @ inverse, len(system))[k:]
@@ -91,6 +99,10 @@ class Program:
     rows: Floats
     limits: Floats
     signed: int
+
+    @cached_property
+    def system(self) -> Floats:
+        return np.empty((len(self.cost),) * 2)
 
     def sides(self, z: Floats) -> Floats:
         """The left sides of all linear conditions."""
@@ -193,7 +205,8 @@ class _Newton:
         program, size = self.program, len(self.point.z)
         count, columns = program.rows.shape
         ratios = self.point.prices / self.slacks
-        system = np.zeros((size, size))
+        system = program.system
+        system.fill(0)
         scaled = program.rows * np.sqrt(ratios[:count, None])
         system[:columns, :columns] = scaled.T @ scaled
         for part in zip(program.cones, self.point.moments, self.inverses, strict=True):
@@ -268,12 +281,13 @@ def _add_pairs(
     system: Floats, unknown: Ints, first: Ints, second: Ints, weight: Floats, x: Floats, y: Floats
 ) -> None:
     """Add ``trace(A X B Y)`` for each two products A and B, given X and Y between the forms."""
+    end = 0
     for p in range(len(unknown)):
+        while end < len(unknown) and unknown[end] <= unknown[p]:
+            end += 1
         row, quarter = system[unknown[p]], weight[p] / 4
         xa, xb, ya, yb = x[first[p]], x[second[p]], y[first[p]], y[second[p]]
-        for q in range(len(unknown)):
-            if unknown[q] > unknown[p]:
-                break
-            c, d = first[q], second[q]
+        for q in range(np.uint64(end)):  # Unsigned indices need no check for wrapping around.
+            c, d = np.uint64(first[q]), np.uint64(second[q])
             pair = xa[c] * yb[d] + xa[d] * yb[c] + xb[c] * ya[d] + xb[d] * ya[c]
-            row[unknown[q]] += quarter * weight[q] * pair
+            row[np.uint64(unknown[q])] += quarter * weight[q] * pair

@@ -1,6 +1,7 @@
 import csv
 import time
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from bigm.tasks.model.files import read_model
 from bigm.tasks.model.program import Model, Row, Variable
 from bigm.tasks.penalty.bounds import lower_bound
 from bigm.tasks.penalty.certificate import termwise_range
+from bigm.tasks.penalty.formulation import rounding_error
 from bigm.tasks.penalty.incumbent import find_incumbent
 from bigm.tasks.penalty.recipe import RECIPES, Ingredients, PenaltyOptions
 from bigm.tasks.penalty.values import Incumbent
@@ -118,6 +120,19 @@ def test_a_margin_that_doubles_cannot_hold_is_not_guaranteed(recipe):
     assert not result.guaranteed
     assert "double precision" in result.note
     assert formulate(problem, recipe).guaranteed
+
+
+@given(st.integers(0, 999), st.sampled_from([68000.0, 2.0**40, 1e9 / 3]))
+def test_the_rounding_error_covers_exact_arithmetic(seed, weight):
+    random = np.random.default_rng(seed)
+    rows = random.integers(1, 10**6, (2, 8))
+    problem = encode(from_arrays(np.diag(random.normal(size=8)), rows, rows[:, 0]))
+    qubo = formulate(problem, "fixed", weight=weight).qubo(problem)
+    f, v, stored = (
+        np.vectorize(Fraction)(np.append(each.upper_triangle(), each.offset))
+        for each in (problem.objective, problem.violation, qubo)
+    )
+    assert abs(f + Fraction(weight) * v - stored).sum() <= rounding_error(problem, weight, None)
 
 
 def test_recipes_say_what_they_lack():

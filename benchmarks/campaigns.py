@@ -25,8 +25,9 @@ atexit.register(lambda: print("\\ncost", time.process_time(), peak()))
 main(sys.argv[1:])"""
 
 
-def bigm(*arguments) -> Cost:
-    start, command = time.perf_counter(), [sys.executable, "-c", _MEASURED, *map(str, arguments)]
+def bigm(*arguments, prelude="") -> Cost:
+    script = f"{prelude}\n{_MEASURED}"
+    start, command = time.perf_counter(), [sys.executable, "-c", script, *map(str, arguments)]
     finished = subprocess.run(command, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
     return Cost(time.perf_counter() - start, *map(float, finished.stdout.split()[-2:]))

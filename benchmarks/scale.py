@@ -64,6 +64,22 @@ def optuna_seconds(url):
     return (time.perf_counter() - begun) / TRIALS
 
 
+def batch_seconds(db, folder):
+    """The driver's CPU time for a batch of one result: what 2,000 more of them add."""
+    singly = "import bigm.orchestrator.scheduler as s; s._LARGEST_BATCH = 1"
+    costs = [
+        bigm(
+            "run",
+            write_campaign(folder / "b.toml", "spp", 5, count, ["l1"]),
+            "--db",
+            db,
+            prelude=singly,
+        )
+        for count in (100, 2200)
+    ]
+    return (costs[1].cpu_seconds - costs[0].cpu_seconds) / 2000
+
+
 def measure(db, peer_url, folder, size):
     count = size // len(RECIPES)
     path = write_campaign(folder / "c.toml", "spp", 6, count, RECIPES)
@@ -74,6 +90,7 @@ def measure(db, peer_url, folder, size):
     return {
         "ms a result, whole run": 1e3 * run.seconds / size,
         "driver's CPU ms a result": 1e3 * run.cpu_seconds / size,
+        "driver's CPU ms a batch": 1e3 * batch_seconds(db, folder),
         "driver's peak MB": run.megabytes,
         "writer, results a second": 1 / writer,
         "times Optuna": optuna_seconds(peer_url) / writer,

@@ -1,7 +1,9 @@
 """The entry point. Commands import what is heavy only once they run."""
 
+import io
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 import typer
@@ -45,8 +47,13 @@ app.add_typer(ionq.app, name="ionq")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(arguments, prog_name="bigm")
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: notice(f"note: {message}")
+            app(arguments, prog_name="bigm")
     except (InputError, DatabaseError) as error:
         notice(f"error: {error}")
         sys.exit(2)

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import warnings
 import zlib
 from pathlib import Path
 
@@ -57,6 +58,9 @@ def decode(data: bytes, name: str) -> str:
         # DOS programs end a file with Ctrl-Z, and some editors pad it with zeros.
         text = text.lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" not in text:
+            if not encoding.startswith("utf"):
+                advice = "if a name in it looks wrong, save it as UTF-8"
+                warnings.warn(f"{name} is read as Latin-1; {advice}", UnicodeWarning, stacklevel=1)
             return text.replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name}: this is not text, or its encoding is damaged; save it as UTF-8")
 

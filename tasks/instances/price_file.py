@@ -54,6 +54,10 @@ def parse_prices(text: str, name: str) -> tuple[tuple[str, ...], Floats, tuple[s
     columns = [k for k, cell in enumerate(header.cells) if cell and k != date_column]
     rows, notices = _price_rows(lines[start:], header, date_column, name)
     dates = parse_dates([r.cell(date_column) for r in rows], [r.number for r in rows], name)
+    remarks = [k for k in columns if not any(re.search(r"\d", row.cell(k)) for row in rows)]
+    if remarks and remarks != columns:
+        columns = [k for k in columns if k not in remarks]
+        notices.append(f"dropped for holding no price: {', '.join(map(header.cell, remarks))}")
     seen: dict[object, int] = {}
     for row, day in zip(rows, dates, strict=True):
         if seen.setdefault(day, row.number) != row.number:

@@ -1,10 +1,12 @@
 import json
+import os
+import subprocess
 
 import dimod
 import numpy as np
 import pytest
 from bigm.tasks import load_qubo
-from commands import bigm
+from commands import bigm, spawn
 from small_qubo import MODEL, OPTIMUM, energies, knapsack, minimisers, model_file
 
 
@@ -184,3 +186,18 @@ def test_a_failed_write_keeps_the_old_file(model, tmp_path, monkeypatch):
     assert "No space left" in finished.err
     assert output.read_text() == "old"
     assert sorted(tmp_path.iterdir()) == [model, output]
+
+
+def test_a_guessed_encoding_gets_a_note_and_any_terminal_shows_the_names(tmp_path):
+    model, qubo, env = (
+        tmp_path / "m.lp",
+        tmp_path / "q.json",
+        os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    model.write_bytes(MODEL.replace(" y", " é").encode("latin-1"))
+    assert (
+        "read as Latin-1" in spawn("convert", model, "--recipe", "l1", "-o", qubo).communicate()[1]
+    )
+    point = json.loads(qubo.read_text())["proof"]["point"]
+    out, _ = spawn("decode", qubo, "-", stdin=subprocess.PIPE, env=env).communicate(point)
+    assert "\\xe9" in out

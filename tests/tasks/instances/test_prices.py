@@ -32,6 +32,7 @@ def dated(*dates):
         CLEAN.replace(",", "\t"),
         CLEAN.replace("1200.25", '"1,200.25"').replace("Date", "DATE"),
         "\n".join([HEADER, *ROWS[::-1]]),
+        CLEAN.replace("\n", ",checked\n"),
         "Closing prices\n\n" + CLEAN.replace("\n", "\n,,\n"),
         dated("31.01.2020", "29.02.2020", "31.03.2020"),
         dated("01/01/2020", "02/01/2020", "03/01/2020"),

@@ -1,5 +1,6 @@
 """bigm run, and bigm init."""
 
+import shlex
 from dataclasses import replace
 from typing import Annotated
 
@@ -82,4 +83,4 @@ def run(
     if failed or left:
         raise typer.Exit(1)
     state = "is finished" if ending.worked else "had nothing left to do"
-    notice(f"{name} {state}. Its results are in {database.location}: see `bigm stats`.")
+    notice(f"{name} {state}. See `bigm stats --db {shlex.quote(str(database.location))}`.")

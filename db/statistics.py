@@ -140,7 +140,9 @@ def paired_slices(slices: Slices, numerator: str, denominator: str) -> pd.DataFr
     recipes = sorted(set(table.recipe))
     for name in (numerator, denominator):
         if name not in recipes:
-            raise DatabaseError(f"no rows have the recipe {name!r}; found: {', '.join(recipes)}")
+            raise DatabaseError(
+                f"no rows have the recipe {name!r}; found: {', '.join(recipes) or 'none'}"
+            )
     same = [c for c in ("cell_id", "solver", "solver_parameters", "selection") if c in table]
     settings = [name for name in table.columns if name.startswith("penalty.")]
     below = table[table.recipe == denominator][[*same, *settings, "expected"]]
@@ -173,10 +175,12 @@ def _sliced(
     view: str | None,
 ) -> Iterator[tuple[Slices, list[str]]]:
     """The slices, and the columns to group by."""
-    keys, filters = list(dict.fromkeys(_listed(by or ()))), _listed(where)
+    keys, filters = _listed(by or ()), _listed(where)
     columns = [key for key in keys if "." not in key]
     view = view_for([*values, *columns, *map(filtered_column, filters)], view)
     for name in values:
+        if name in keys or name == "position":
+            raise DatabaseError(f"{name} tells rows or groups apart; choose another value")
         if VIEWS[view].c[name].type.python_type is str:
             raise DatabaseError(f"{name} holds text; group by it, or choose a numeric value")
     if by is None:
@@ -255,7 +259,7 @@ def _quartiles(known: "pd.Series[float]") -> Record:
 
 
 def _listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 
 def _table(rows: list[Record], columns: list[str]) -> pd.DataFrame:

@@ -39,6 +39,8 @@ def cancel_jobs(
                 " list`"
             )
     chosen = [e for e in entries if not names or {e.job_id, e.token} & {*names}]
+    if not chosen:
+        return []
     with direct_service(settings) as (service, account):
         tracker = Tracker(service, ledger, account.fingerprint, notify)
         for entry in chosen:

@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import sys
 from importlib.metadata import version
 
 import yaml
@@ -11,6 +12,12 @@ def test_the_scripts_pass_shellcheck():
     shellcheck = need(shutil.which("shellcheck"), "shellcheck")
     scripts = [DEPLOY / "ray-node", DEPLOY / "slurm.sbatch", DEPLOY.parent / ".ci/run"]
     finished = subprocess.run([shellcheck, *scripts], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stdout
+
+
+def test_compose_follows_its_schema():
+    check = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", "vendor.compose-spec"]
+    finished = subprocess.run([*check, DEPLOY / "compose.yaml"], capture_output=True, text=True)
     assert finished.returncode == 0, finished.stdout
 
 

@@ -93,7 +93,7 @@ class _Findings:
 
     def __init__(self, objective: Floats, violation: Floats, upper: float, delta: float) -> None:
         self._objective, self._violation = objective, violation
-        self._threshold, self._delta = upper + delta, delta
+        self._threshold = upper + delta
         self._levels = np.array([upper])
         self._points: Bits = np.zeros((0, len(objective) - 1), np.uint8)
         self._span = float(np.abs(objective).sum())

@@ -9,6 +9,8 @@ from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.penalty.certificate import TERMWISE, certified_bound, with_splits
 from bigm.tasks.penalty.recipe import RECIPES
 from bigm.tasks.penalty.shaped import design, draft, interior
+from bigm.tasks.penalty.shaped.probe import low_points
+from bigm.tasks.penalty.shaped.separation import broken_splits
 from bigm.tasks.spectrum import tree
 from bigm.tasks.spectrum.scan import spectra
 from hypothesis import given
@@ -128,3 +130,24 @@ def test_any_splits_give_a_true_bound(seed):
     ):
         with pytest.raises(InputError, match="damaged"):
             certified_bound(function, damaged)
+
+
+@given(st.integers(0, 999))
+def test_the_probe_finds_the_lowest_point_of_each_kind(seed):
+    random, x = np.random.default_rng(seed), np.column_stack([np.ones(128), all_bits(7)])
+    half, row = random.normal(size=(8, 8)), np.array([-3.0, *[1] * 7])
+    energies, feasible = ((x @ half) * x).sum(axis=1), x @ row == 0
+    found = low_points((half + half.T) / 2, np.outer(row, row), random)
+    for points, kind in zip(found, (feasible, ~feasible), strict=True):
+        places = points @ 2 ** np.arange(7)
+        assert kind[places].all() and (np.diff(energies[places]) > -1e-9).all()
+        assert energies[places[0]] == energies[kind].min()
+
+
+def test_only_broken_splits_are_found():
+    # Three bits, each pair less often equal than any distribution allows.
+    moments = np.full((4, 4), 0.125)
+    moments[0], moments[:, 0], moments[range(4), range(4)] = 0.5, 0.5, [1, 0.5, 0.5, 0.5]
+    assert broken_splits(moments, np.zeros((0, 3)), 9).tolist() == [[-1, 1, 1, 1]]
+    x = np.column_stack([np.ones(8), all_bits(3)])
+    assert not len(broken_splits(x.T @ x / 8, np.ones((1, 3)), 9))

@@ -47,7 +47,8 @@ class TimeLimit:
 
     def _set(self, seconds: float, cpu_seconds: float) -> None:
         if _has_timers():
-            signal.setitimer(signal.ITIMER_REAL, seconds)
+            # It repeats, since a callback from C code swallows what is raised in it.
+            signal.setitimer(signal.ITIMER_REAL, seconds, _GRACE_SECONDS if seconds else 0)
             if self.fatal_cores:
                 # Nothing handles this timer's signal, so it is fatal.
                 signal.setitimer(signal.ITIMER_VIRTUAL, cpu_seconds)

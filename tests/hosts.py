@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import pytest
 from needs import need
 
 DEPLOY = Path(__file__).parents[1] / "deploy"
@@ -98,8 +99,9 @@ class Hosts:
 @contextmanager
 def network():
     name = f"bigm{secrets.token_hex(3)}"
-    made = shutil.which("ip") and not subprocess.run(["ip", "netns", "add", name]).returncode
-    need(made, "iproute2, and the right to make network namespaces")
+    need(shutil.which("ip"), "iproute2")
+    if subprocess.run(["unshare", "--uts", "ip", "netns", "add", name]).returncode:
+        pytest.skip("needs the right to make network namespaces")
     with tempfile.TemporaryDirectory(prefix="h", dir="/tmp", ignore_cleanup_errors=True) as folder:
         hosts = Hosts(name, folder)
         try:

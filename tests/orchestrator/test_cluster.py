@@ -30,10 +30,10 @@ def has_worked(db, host):
     return lambda: count(db, f"results WHERE host = 'host{host}'") > 0
 
 
-@pytest.mark.parametrize("outage", [3, pytest.param(40, marks=pytest.mark.long)])
-def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path, outage):
+@pytest.mark.parametrize("size", [1500, pytest.param(6000, marks=pytest.mark.long)])
+def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path, size):
     (tmp_path / "a.lp").write_text(MODEL)
-    db, size = server.new_database(), 1000 if outage < 10 else 10_000
+    db = server.new_database()
     path = campaign(tmp_path, n="[9, 11]", count=size, more=FILES + ANNEAL + "first = 50")
     wait_until(hosts.start_node(0, cpus=0))
     # One by one: on this shared disk, two nodes may pick the same name for a socket.
@@ -43,16 +43,21 @@ def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path,
     wait_until(has_worked(db, 1), driver)
     wait_until(has_worked(db, 2), driver)
 
+    hosts.kill(1)
+    if size > 1500:
+        # First a cut that the node survives.
+        hosts.link(2, "down")
+        time.sleep(2)
+        hosts.link(2, "up")
+        before = count(db, "results WHERE host = 'host2'")
+        wait_until(lambda: count(db, "results WHERE host = 'host2'") > before, driver)
+    hosts.link(2, "down")
     # This is the demand that Ray's autoscaler grows by.
     status = ["ray", "status", "--address", HEAD]
     wait_until(lambda: "pending tasks" in hosts.spawn(0, *status).communicate()[0], driver)
-
-    hosts.kill(1)
-    hosts.link(2, "down")
     hosts.start_node(3, hiding=tmp_path)
-    time.sleep(outage)
-    hosts.link(2, "up")
     wait_until(has_worked(db, 3), driver)
+    hosts.link(2, "up")
     finish(driver)
     run(path, tmp_path / "calm.db")
     assert snapshot(db) == snapshot(tmp_path / "calm.db")

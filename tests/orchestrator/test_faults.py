@@ -13,10 +13,9 @@ import pytest
 from bigm.db.database import Database
 from campaigns import ANNEAL, campaign, count, finish, run, snapshot, wait_until
 from commands import bigm, spawn
-from needs import need
 from postgresql import PASSWORD
 
-LONG = {"n": "[8, 10]", "count": 300, "more": ANNEAL}
+LONG = {"n": "[8, 10]", "count": 400, "more": ANNEAL}
 
 
 @pytest.fixture(scope="session")
@@ -46,7 +45,7 @@ def assert_gone(processes):
 
 
 def test_killed_three_times_on_ray_and_then_extended(tmp_path, undisturbed):
-    db, path = tmp_path / "x.db", campaign(tmp_path, **LONG | {"count": 280})
+    db, path = tmp_path / "x.db", campaign(tmp_path, **LONG | {"count": 380})
     for _ in range(3):
         driver = start(path, db, workers=2)
         family = psutil.Process(driver.pid).children(recursive=True)
@@ -59,7 +58,7 @@ def test_killed_three_times_on_ray_and_then_extended(tmp_path, undisturbed):
 
 @pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
 def test_killed_at_random_moments(db, tmp_path, kills):
-    path, dice = campaign(tmp_path, **LONG | {"count": 100 * kills}), random.Random(kills)
+    path, dice = campaign(tmp_path, **LONG | {"count": 400 + 100 * kills}), random.Random(kills)
     for _ in range(kills):
         # Some moments fall before the first result, in the migration and the planning.
         early = dice.random() < 0.3
@@ -122,7 +121,8 @@ def test_a_full_disk_gives_a_message_and_resumes(tmp_path, undisturbed):
     disk, path = tmp_path / "disk", campaign(tmp_path, **LONG)
     disk.mkdir()
     mounting = subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1m", "none", disk])
-    need(mounting.returncode == 0, "the right to mount a small disk")
+    if mounting.returncode:
+        pytest.skip("needs the right to mount a small disk")
     try:
         said = finish(spawn("run", path, "--db", disk / "x.db", "--workers", 0), 1)
         assert "Free some space" in said

@@ -136,6 +136,7 @@ def test_work_that_fits_no_machine_or_no_time_fails_with_a_message(tmp_path):
     noisy = '[[solvers]]\nkind = "qibo"\nnoise = "aria-1"'
     run(campaign(tmp_path, n=22, count=1, more=noisy), tmp_path / "x.db", status=1)
     assert "GiB of memory" in bigm("failures", "--db", tmp_path / "x.db").out
+    run(campaign(tmp_path, more=ANNEAL), tmp_path / "warm.db")  # Compiles the kernels.
     slow = '[[solvers]]\nkind = "anneal"\ntime = 4e6\n[limits]\ntask_seconds = 1'
     run(
         campaign(tmp_path, n=14, count=1, recipes='["l1"]', more=slow), tmp_path / "y.db", status=1

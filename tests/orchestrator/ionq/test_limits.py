@@ -7,9 +7,11 @@ from bigm.orchestrator.ionq import tracker
 from bigm.orchestrator.ionq.client import Request
 from bigm.orchestrator.ionq.errors import NotSentError, ThrottledError, TooEarlyError
 from bigm.orchestrator.ionq.queue import TICKET_SECONDS, Caller, Queue
+from bigm.orchestrator.ionq.settings import Account
 from bigm.orchestrator.ionq.stand_in.jobs import Job
 from bigm.orchestrator.ionq.stand_in.server import Fault
-from campaigns import count, run
+from bigm.tasks import InputError
+from campaigns import count, run, wait_until
 from commands import bigm, query
 from ionq_campaigns import KEY, QPU, jobs, once, posts
 
@@ -60,9 +62,6 @@ def test_one_message_and_no_job(ionq, tmp_path, monkeypatch, settings, env, said
 
 
 def test_the_key_never_goes_over_plain_http_beyond_loopback(monkeypatch):
-    from bigm.orchestrator.ionq.settings import Account
-    from bigm.tasks import InputError
-
     monkeypatch.setenv("IONQ_API_KEY", KEY)
     assert KEY not in repr(Account.from_environment())
     monkeypatch.setenv("IONQ_BASE_URL", "http://ionq.invalid")
@@ -91,6 +90,7 @@ def test_cancelling_keeps_a_result_that_is_already_paid_for(ionq, tmp_path):
     ionq.behaviour.queue_seconds, path, db = 999, jobs(tmp_path, 2), tmp_path / "x.db"
     run(path, db, "--no-wait", status=1)
     first, second = ionq.api.jobs
+    wait_until(lambda: ionq.api.jobs[second].outcomes)
     ionq.api.jobs[second].status = "completed"
     assert bigm("ionq", "cancel", "nothing", "--db", db).status == 2
     rows = bigm("ionq", "cancel", first, second, "--db", db, "--format", "json").rows
@@ -105,6 +105,7 @@ def test_an_unknown_status_is_neither_polled_for_ever_nor_sent_again(ionq, tmp_p
     ionq.behaviour.queue_seconds, path, db = 999, jobs(tmp_path, 1), tmp_path / "x.db"
     run(path, db, "--no-wait", status=1)
     [job] = ionq.api.jobs.values()
+    wait_until(lambda: job.outcomes)
     job.status = "pondering"
     run(path, db, status=1)
     assert "pondering" in bigm("failures", "--db", db).out

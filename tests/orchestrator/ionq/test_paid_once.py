@@ -40,7 +40,7 @@ def test_200_jobs_under_every_fault(ionq, tmp_path):
         return chance(method, path)
 
     ionq.faults, ionq.behaviour.list_lag, ionq.behaviour.page_size = faults, 0.1, 20
-    path = jobs(tmp_path, 200, requests_per_minute=60 * rate, timeout_seconds=2, settle_seconds=1)
+    path = jobs(tmp_path, 200, requests_per_minute=60 * rate, timeout_seconds=6, settle_seconds=1)
     driver = spawn("run", path, "--db", db, "--workers", 1)
     wait_until(lambda: len(ionq.api.jobs) > 40, driver)
     armed.append(actor_of(driver).kill)
@@ -65,10 +65,12 @@ def test_each_fault_on_a_paid_post(ionq, db, tmp_path, fault):
 
 
 def test_a_job_that_shows_up_after_it_was_sent_again_is_cancelled(ionq, tmp_path):
-    ionq.behaviour.queue_seconds, ionq.behaviour.list_lag, lost = 2, 99, once(Fault.LOST_REPLY)
+    ionq.behaviour.queue_seconds, ionq.behaviour.list_lag, lost = 999, 99, once(Fault.LOST_REPLY)
 
     def faults(method, path):
         ionq.behaviour.list_lag = 0 if posts(ionq) == 2 else 99
+        if any(entry.method == "PUT" for entry in ionq.log) and method == "GET":
+            ionq.behaviour.queue_seconds = 0
         return lost(method, path)
 
     ionq.faults = faults

@@ -26,6 +26,14 @@ _QUIET = {
 }
 # Despite its name, this is what keeps Ray on loopback on Linux too. Ray reads it on import.
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+# By default Ray waits seven minutes on a silent connection, and then one more to reconnect.
+# Its servers allow one ping a minute.
+_JOINING = {
+    "RAY_AUTH_MODE": "token",
+    "RAY_grpc_client_keepalive_time_ms": "60000",
+    "RAY_grpc_client_keepalive_timeout_ms": "20000",
+    "RAY_raylet_rpc_server_reconnect_timeout_max_s": "8",
+}
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Ray adds about 64 bytes to this for sockets, whose paths may have 103.
 _LONGEST_TEMP_ROOT = 20
@@ -92,7 +100,8 @@ def cluster_ray(address: str) -> Iterator[None]:
     """Join a running cluster, with its token."""
     loopback = address.rpartition(":")[0] in ("127.0.0.1", "localhost")
     os.environ.update(_QUIET | (_LOOPBACK if loopback else {}))
-    os.environ.setdefault("RAY_AUTH_MODE", "token")
+    for name, value in _JOINING.items():
+        os.environ.setdefault(name, value)
     import ray
 
     try:

@@ -1,7 +1,6 @@
 """A strict reader of LP files, with exact decimals.
 
-It is our own because highspy, PySCIPOpt and dimod each misread some files in silence: see
-docs/models.md.
+It is our own because highspy, PySCIPOpt and dimod each misread some files: see docs/models.md.
 """
 
 import math

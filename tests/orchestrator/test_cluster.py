@@ -33,6 +33,9 @@ def has_worked(db, host):
 @pytest.mark.parametrize("size", [1500, pytest.param(6000, marks=pytest.mark.long)])
 def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path, size):
     (tmp_path / "a.lp").write_text(MODEL)
+    if size == 1500:
+        # The quick version also gives up on a silent connection sooner.
+        hosts.env |= {f"RAY_grpc_client_keepalive_{k}_ms": "10000" for k in ("time", "timeout")}
     db = server.new_database()
     path = campaign(tmp_path, n="[9, 11]", count=size, more=FILES + ANNEAL + "first = 50")
     wait_until(hosts.start_node(0, cpus=0))
@@ -54,9 +57,9 @@ def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path,
     hosts.link(2, "down")
     # This is the demand that Ray's autoscaler grows by.
     status = ["ray", "status", "--address", HEAD]
-    wait_until(lambda: "pending tasks" in hosts.spawn(0, *status).communicate()[0], driver)
+    wait_until(lambda: "pending tasks" in hosts.spawn(0, *status).communicate()[0], driver, 240)
     hosts.start_node(3, hiding=tmp_path)
-    wait_until(has_worked(db, 3), driver)
+    wait_until(has_worked(db, 3), driver, seconds=240)
     hosts.link(2, "up")
     finish(driver)
     run(path, tmp_path / "calm.db")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..tasks.errors import InputError
+from ..tasks.errors import at
 from .tables import Format, FormatOption, notice, print_table
 
 _COLUMNS = ["bits", "count", "feasible", "objective", "energy", "broken"]
@@ -39,10 +39,8 @@ def decode(
         if str(samples) == "-"
         else text.read_text(samples)
     )
-    try:
+    with at(name):
         counts = parse_samples(content, loaded.bit_names, reverse)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     solutions = decode_counts(loaded, counts)
 
     best = solutions[:top]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import Connection, Executable, RowMapping, Table
+from sqlalchemy import ColumnElement, Connection, Executable, Table
 from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 
 from . import schema
@@ -19,6 +19,7 @@ T = TypeVar("T")
 Record = dict[str, Any]
 
 _LONGEST_PAUSE = 5.0
+_KEYS_PER_QUERY = 500
 _SQLITE_BUSY = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")
 # Lost connection, deadlock, too many connections, server going down or coming up.
 _POSTGRESQL_PASSING = ("08", "40", "53300", "57P")
@@ -79,8 +80,9 @@ class Database:
     def read(self, work: Callable[[Connection], T]) -> T:
         return self._transact(work, writes=False)
 
-    def fetch(self, query: Executable) -> Sequence[RowMapping]:
-        return self.read(lambda connection: connection.execute(query).mappings().all())
+    def fetch(self, query: Executable) -> list[Record]:
+        rows = self.read(lambda connection: connection.execute(query).mappings().all())
+        return [{str(name): value for name, value in row.items()} for row in rows]
 
     def reason(self, error: Exception) -> str:
         """The engine's own words, on one line and without secrets."""
@@ -179,6 +181,12 @@ def _passes(error: BaseException | None) -> bool:
         return getattr(error, "sqlite_errorname", "").startswith(_SQLITE_BUSY)
     state = getattr(error, "sqlstate", None)
     return state is None or state.startswith(_POSTGRESQL_PASSING)
+
+
+def in_parts(column: ColumnElement[Any], keys: Sequence[str]) -> list[ColumnElement[bool]]:
+    """``column IN keys`` as one condition for each query: engines limit their parameters."""
+    starts = range(0, len(keys), _KEYS_PER_QUERY)
+    return [column.in_(keys[start : start + _KEYS_PER_QUERY]) for start in starts]
 
 
 def upsert(

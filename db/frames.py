@@ -5,17 +5,20 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 import pandas as pd
-from sqlalchemy import select
 
 from .database import Database
-from .progress import campaign_names
 from .raw_sql import run_query
-from .views import VIEWS, condition, filtered_column, view_for
+from .views import VIEWS, select_rows
 
+Names = str | Sequence[str]
 Place = str | os.PathLike[str] | Database
 
 _DTYPES = {str: "string", int: "Int64", float: "float64", bool: "boolean"}
 _CHUNK_ROWS = 50_000
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 
 def opened(db: Place) -> AbstractContextManager[Database]:
@@ -26,11 +29,11 @@ def read_view(
     db: Place,
     view: str = "results",
     *,
-    campaigns: str | Sequence[str] = (),
-    where: str | Sequence[str] = (),
+    campaigns: Names = (),
+    where: Names = (),
 ) -> pd.DataFrame:
     """The rows of ``results`` or ``runs`` that pass filters such as ``"n>=12"``."""
-    names, filters = ([x] if isinstance(x, str) else x for x in (campaigns, where))
+    names, filters = listed(campaigns), listed(where)
     with opened(db) as database:
         return pd.concat(view_chunks(database, view, names, filters), ignore_index=True)
 
@@ -47,12 +50,8 @@ def view_chunks(
     database: Database, view: str, campaigns: Sequence[str], where: Sequence[str]
 ) -> Iterator[pd.DataFrame]:
     """A view in pieces of bounded size and the same types. There is at least one."""
-    source = VIEWS[view_for([filtered_column(text) for text in where], view)]
-    names = campaign_names(database, *campaigns)
-    query = select(source).where(
-        source.c.campaign.in_(names), *(condition(source, text) for text in where)
-    )
-    types = {each.name: _DTYPES[each.type.python_type] for each in source.c}
+    query = select_rows(database, view, campaigns, where)
+    types = {each.name: _DTYPES[each.type.python_type] for each in VIEWS[view].c}
     with database.engine.connect() as connection:
         result = connection.execution_options(stream_results=True).execute(query)
         while True:

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, case, func, select, text
 
-from .database import Database, Record, upsert
+from .database import Database, Record, in_parts, upsert
 from .tables import ionq_jobs as jobs
 
 
@@ -43,9 +43,9 @@ class Entry:
 
 
 _UNFINISHED = (State.SENDING, State.OPEN)
-_KEYS_PER_QUERY = 500
+UNPAID = (State.UNSENT, State.FAILED)
 _COST = case(
-    (jobs.c.state.in_([State.UNSENT, State.FAILED]), func.coalesce(jobs.c.cost_usd, 0)),
+    (jobs.c.state.in_(UNPAID), func.coalesce(jobs.c.cost_usd, 0)),
     else_=func.coalesce(jobs.c.cost_usd, jobs.c.estimate_usd),
 )
 
@@ -57,7 +57,7 @@ class Ledger:
         self._database, self._service = database, service
 
     def unfinished(self) -> list[Entry]:
-        return self._entries(jobs.c.state.in_(_UNFINISHED))
+        return self.in_state(*_UNFINISHED)
 
     def in_state(self, *states: State) -> list[Entry]:
         return self._entries(jobs.c.state.in_(states))
@@ -67,13 +67,13 @@ class Ledger:
         claims = [self._claim(fingerprint) for fingerprint in fingerprints]
         return {
             entry.fingerprint: entry
-            for start in range(0, len(claims), _KEYS_PER_QUERY)
-            for entry in self._entries(jobs.c.claim.in_(claims[start : start + _KEYS_PER_QUERY]))
+            for part in in_parts(jobs.c.claim, claims)
+            for entry in self._entries(part)
         }
 
     def row(self, token: str) -> Record:
         [row] = self._database.fetch(select(jobs).where(jobs.c.token == token))
-        return {str(name): value for name, value in row.items()}
+        return row
 
     def spent(self, campaign: str) -> float:
         return self._database.read(lambda connection: self._spent(connection, campaign))
@@ -150,5 +150,4 @@ LISTED = (
 
 def list_jobs(database: Database, campaigns: Sequence[str]) -> list[Record]:
     query = select(*(jobs.c[name] for name in LISTED)).where(jobs.c.campaign.in_(campaigns))
-    rows = database.fetch(query.order_by(jobs.c.sent_at))
-    return [dict(zip(LISTED, row.values(), strict=True)) for row in rows]
+    return database.fetch(query.order_by(jobs.c.sent_at))

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Select, Table, func, select
 from . import tables
 from .database import Database, Record, upsert
 from .errors import DatabaseError
+from .ledger import UNPAID
 from .merging_plans import merge_plans
 
 _PAGE = 2000
@@ -18,7 +19,6 @@ _KINDS = ["instance", "incumbent", "bound", "formulation", "spectrum", "run"]
 # What later results rest on. Two runs differ here only if one of them met a time limit.
 _FOUNDATIONS = {"incumbents": "value", "bounds": "value", "formulations": "weight"}
 _PROGRESS = ["unsent", "sending", "stuck", "open", "failed", "done"]
-_UNPAID = ("unsent", "failed")
 _PLANS = {"members", "steps", "picks"}
 
 
@@ -102,7 +102,7 @@ def _merge_jobs(theirs: Connection, ours: Connection) -> None:
                 jobs.c.token != row["token"],
             )
         ).first()
-        if rival and rival.state in _UNPAID and row["state"] not in _UNPAID:
+        if rival and rival.state in UNPAID and row["state"] not in UNPAID:
             ours.execute(jobs.update().where(jobs.c.token == rival.token).values(claim=None))
         elif rival:
             row["claim"] = None

@@ -10,7 +10,8 @@ from typing import Any
 from sqlalchemy import Connection, select
 
 from .database import Record, upsert
-from .tables import cells, members, picks, steps
+from .plans import file_cells_like
+from .tables import members, picks, steps
 
 Pages = Callable[[Any], Iterator[list[Record]]]
 
@@ -52,12 +53,7 @@ def merge_plans(pages: Pages, ours: Connection, cell: Record, known_campaigns: s
 
 def _append_files(ours: Connection, cell: Record, files: list[Record]) -> dict[int, int]:
     """Add the files that the target lacks, and return each source position's place in it."""
-    alike = select(cells.c.key).where(
-        cells.c.campaign == cell["campaign"],
-        cells.c.family == cell["family"],
-        cells.c.n.is_(None) if cell["n"] is None else cells.c.n.is_not(None),
-    )
-    held = ours.execute(select(members).where(members.c.cell_key.in_(alike))).all()
+    held = ours.execute(select(members).where(members.c.cell_key.in_(file_cells_like(cell)))).all()
     own = {(r.source, r.instance_key): r.position for r in held if r.cell_key == cell["key"]}
     paths = {row.source for row in held if not row.superseded}
     places = {}

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, Select, func, select
 
 from .database import Database, Record, upsert
 from .tables import campaigns, cells, members, methods, picks, sessions, spectra, steps
@@ -78,17 +78,22 @@ def enrol(database: Database, cell_key: str, instance_keys: Mapping[int, str]) -
     database.write(lambda connection: upsert(connection, members, rows))
 
 
-def enrol_files(database: Database, cell: Record, files: Mapping[str, str]) -> int:
-    """Make ``files`` (instance keys by path) the cell's active members; return their reach.
-
-    A file supersedes what its path held before, in any cell that has the same label.
-    """
-    alike = select(cells.c.key).where(
+def file_cells_like(cell: Record) -> Select[Any]:
+    """The keys of the cells among which a file moves when its size changes."""
+    return select(cells.c.key).where(
         cells.c.campaign == cell["campaign"],
         cells.c.family == cell["family"],
         cells.c.seed.is_(None),
         cells.c.n.is_(None) if cell["n"] is None else cells.c.n.is_not(None),
     )
+
+
+def enrol_files(database: Database, cell: Record, files: Mapping[str, str]) -> int:
+    """Make ``files`` (instance keys by path) the cell's active members; return their reach.
+
+    A file supersedes what its path held before, in any cell that has the same label.
+    """
+    alike = file_cells_like(cell)
 
     def record(connection: Connection) -> int:
         # Another driver must not hand out the same positions meanwhile.

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, RowMapping, case, func, literal_column, or_, select
+from sqlalchemy import ColumnElement, case, func, literal_column, or_, select
 
-from .database import Database
+from .database import Database, Record, in_parts
 from .errors import DatabaseError
 from .tables import RESULTS, campaigns, cells, failures, members, methods, picks, steps
 
@@ -123,7 +123,7 @@ def campaign_names(database: Database, *asked: str | None) -> list[str]:
     return chosen or names
 
 
-def _active_steps(database: Database, name: str | None) -> list[tuple[RowMapping, Goal]]:
+def _active_steps(database: Database, name: str | None) -> list[tuple[Record, Goal]]:
     query = (
         select(cells.c.campaign, cells.c.family, cells.c.n, steps, methods.c.name)
         .join(steps, steps.c.cell_key == cells.c.key)
@@ -201,9 +201,7 @@ def count_stored(database: Database, goal: Goal, keys: Sequence[str] | tuple[str
     table = RESULTS[goal.kind]
     key = table.c.instance_key
     parts = (
-        [(key >= keys[0]) & (key <= keys[1])]
-        if isinstance(keys, tuple)
-        else [key.in_(keys[start : start + 500]) for start in range(0, len(keys), 500)]
+        [(key >= keys[0]) & (key <= keys[1])] if isinstance(keys, tuple) else in_parts(key, keys)
     )
     query = select(func.count().label("stored")).where(table.c.method_key == goal.method_key)
     return sum(database.fetch(query.where(part))[0]["stored"] for part in parts)

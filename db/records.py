@@ -8,9 +8,8 @@ from sqlalchemy import select
 
 from .database import Database, Record
 from .errors import DatabaseError
-from .progress import campaign_names
 from .tables import campaigns, cells, members, methods, sessions, shot_counts
-from .views import VIEWS, condition, filtered_column, view_for
+from .views import VIEWS, select_rows
 
 
 def instance_key(database: Database, name: str) -> str:
@@ -31,11 +30,8 @@ def one_method(
     database: Database, view: str, key: str, names: Sequence[str], where: Sequence[str]
 ) -> Record:
     """The view's row for an instance. The filters must leave only one formulation, or run."""
-    source = VIEWS[view_for([filtered_column(text) for text in where], view)]
-    chosen = campaign_names(database, *names)
-    query = select(source).where(source.c.instance_id == key, source.c.campaign.in_(chosen))
     identity = "run_id" if view == "runs" else "formulation_id"
-    query = query.where(*(condition(source, text) for text in where))
+    query = select_rows(database, view, names, where).where(VIEWS[view].c.instance_id == key)
     rows = {row[identity]: row for row in database.fetch(query)}
     if len(rows) != 1:
         choices = [f"{identity}={each} ({row['recipe']})" for each, row in rows.items()]
@@ -44,12 +40,12 @@ def one_method(
             f"{len(rows) or 'no'} rows of {view} match {key}; "
             + (advice if rows else "see `bigm status`")
         )
-    return {str(name): value for name, value in next(iter(rows.values())).items()}
+    return next(iter(rows.values()))
 
 
 def method(database: Database, key: str) -> Record:
     [row] = database.fetch(select(methods).where(methods.c.key == key))
-    return {str(name): value for name, value in row.items()}
+    return row
 
 
 def counts(database: Database, key: str, run_id: str) -> dict[str, int]:

@@ -8,12 +8,10 @@ from sqlalchemy import Connection, select
 from sqlalchemy.exc import IntegrityError
 
 from . import tables
-from .database import Database, Record, upsert
+from .database import Database, Record, in_parts, upsert
 
 # Rows that stand or fall together, each with its table's name.
 Bundle = Sequence[tuple[str, Record]]
-
-_KEYS_PER_QUERY = 500
 
 
 def save(database: Database, bundles: Sequence[Bundle]) -> None:
@@ -65,10 +63,8 @@ def load_sizes(database: Database, instance_keys: Sequence[str]) -> dict[str, in
     key, n = tables.instances.c.key, tables.instances.c.n
     return {
         row["key"]: row["n"]
-        for start in range(0, len(instance_keys), _KEYS_PER_QUERY)
-        for row in database.fetch(
-            select(key, n).where(key.in_(instance_keys[start : start + _KEYS_PER_QUERY]))
-        )
+        for part in in_parts(key, instance_keys)
+        for row in database.fetch(select(key, n).where(part))
     }
 
 
@@ -94,5 +90,5 @@ def load_results(
                 & (proofs.method_key == table.c.method_key),
             )
         for row in database.fetch(query):
-            found[row["instance_key"]][row["method_key"]] = {str(k): v for k, v in row.items()}
+            found[row["instance_key"]][row["method_key"]] = row
     return found

@@ -42,7 +42,7 @@ class Slices:
         query = select(source).where(
             source.c.campaign.in_(names), *(condition(source, text) for text in shared)
         )
-        rows = [_with_settings(dict(row)) for row in database.fetch(query)]
+        rows = [_with_settings(row) for row in database.fetch(query)]
         self.table = pd.DataFrame(rows, columns=None if rows else source.c.keys()).convert_dtypes()
 
     def holding(self, chosen: pd.DataFrame) -> ColumnElement[bool]:
@@ -134,7 +134,7 @@ def _described(view: str) -> Select[Any]:
     )
 
 
-def _with_settings(row: dict[Any, Any]) -> dict[str, Any]:
+def _with_settings(row: dict[str, Any]) -> dict[str, Any]:
     settings = {"family": row["parameters"], "penalty": row.pop("penalty_parameters")}
     settings["solver"] = row.get("solver_parameters", "{}")
     return row | {

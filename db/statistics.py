@@ -11,11 +11,9 @@ from sqlalchemy import Double, Integer, cast, func, select
 from .database import Record
 from .errors import DatabaseError
 from .estimators import decay, median_interval
-from .frames import Place, opened
+from .frames import Names, Place, listed, opened
 from .slices import Slices, group_keys, groups
 from .views import VIEWS, filtered_column, view_for
-
-Names = str | Sequence[str]
 
 _QUARTILES = {"q25": 0.25, "median": 0.5, "q75": 0.75}
 _SUMMARY = ["value", "count", "null", "missing", "mean", "std", *_QUARTILES]
@@ -47,9 +45,9 @@ def summarise(
         mix: Parameters that may be mixed, or ``"all"``.
         view: Default: the first of ``results`` and ``runs`` that has all the columns.
     """
-    values = _listed(values)
+    values = listed(values)
     with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
-        keys = group_keys(slices.table, wanted, _listed(mix))
+        keys = group_keys(slices.table, wanted, listed(mix))
         row_keys = [name for name in wanted if name not in keys]
         aggregate = _in_pandas if slices.database.location.path else _in_postgresql
         rows = []
@@ -79,11 +77,11 @@ def paired_ratio(
     ``median_low`` and ``median_high`` bound the median's 95% bootstrap interval. A pair is
     ``null`` if either value is unknown, or if both are 0.
     """
-    values = _listed(values)
+    values = listed(values)
     with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
         wanted = [name for name in wanted if name != "recipe"]
         pairs = paired_slices(slices, numerator, denominator)
-        keys = group_keys(pairs, wanted, _listed(mix))
+        keys = group_keys(pairs, wanted, listed(mix))
         row_keys = [name for name in wanted if name not in keys]
         rows = []
         for key, chosen in groups(pairs, keys):
@@ -111,10 +109,10 @@ def fit_decay(
 
     A fit needs two sizes, and its error three.
     """
-    values = _listed(values)
+    values = listed(values)
     with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
         wanted = [name for name in wanted if name != "n"]
-        keys = group_keys(slices.table, wanted, _listed(mix))
+        keys = group_keys(slices.table, wanted, listed(mix))
         keys += [name for name in wanted if name not in keys]
         medians = summarise(
             slices.database,
@@ -175,7 +173,7 @@ def _sliced(
     view: str | None,
 ) -> Iterator[tuple[Slices, list[str]]]:
     """The slices, and the columns to group by."""
-    keys, filters = _listed(by or ()), _listed(where)
+    keys, filters = listed(by or ()), listed(where)
     columns = [key for key in keys if "." not in key]
     view = view_for([*values, *columns, *map(filtered_column, filters)], view)
     for name in values:
@@ -186,7 +184,7 @@ def _sliced(
     if by is None:
         keys = ["family", "n", "recipe", *(["solver"] if view == "runs" else [])]
     with opened(db) as database:
-        slices = Slices(database, view, _listed(campaigns), filters)
+        slices = Slices(database, view, listed(campaigns), filters)
         for key in (key for key in keys if key not in columns and "." in key):
             if key not in slices.table:
                 raise DatabaseError(f"no rows have the setting {key!r}; check its spelling")
@@ -256,10 +254,6 @@ def _quartiles(known: "pd.Series[float]") -> Record:
     found = np.quantile(numbers, list(_QUARTILES.values()))
     found = np.where(np.abs(found) > 1e290, np.copysign(np.inf, found), found)
     return dict(zip(_QUARTILES, found.tolist(), strict=True))
-
-
-def _listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 
 def _table(rows: list[Record], columns: list[str]) -> pd.DataFrame:

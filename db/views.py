@@ -12,13 +12,17 @@ from sqlalchemy import (
     ColumnElement,
     Double,
     FromClause,
+    Select,
     Text,
     column,
     or_,
+    select,
     table,
 )
 
+from .database import Database
 from .errors import DatabaseError
+from .progress import campaign_names
 
 _INSTANCE = (
     "campaign instance_id family source n:i position:i seed:i degree:i density:f bits:i gamma:f"
@@ -61,6 +65,17 @@ def view_for(names: Sequence[str], view: str | None = None) -> str:
         hint = f"did you mean {nearest[0]!r}? " if nearest else ""
         raise DatabaseError(f"unknown column {name!r}; {hint}Choose from: {', '.join(known)}")
     raise DatabaseError(f"no one view has all of {', '.join(names)}; join them with `bigm sql`")
+
+
+def select_rows(
+    database: Database, view: str, campaigns: Sequence[str], where: Sequence[str]
+) -> Select[Any]:
+    """The query for a view's rows in these campaigns that pass the filters."""
+    source = VIEWS[view_for([filtered_column(text) for text in where], view)]
+    return select(source).where(
+        source.c.campaign.in_(campaign_names(database, *campaigns)),
+        *(condition(source, text) for text in where),
+    )
 
 
 def filtered_column(text: str) -> str:

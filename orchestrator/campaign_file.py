@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..tasks.errors import InputError
+from ..tasks.errors import InputError, at
 from ..tasks.instances.family import FAMILIES
 from ..tasks.options import Options, suggest
 from ..tasks.penalty.recipe import RECIPES, PenaltyOptions
@@ -16,7 +16,7 @@ from ..tasks.text import read_text
 from .campaign import Block, Campaign, Count, GapOptions, Limits, Name, Scope, SolverBlock
 from .ionq.settings import IonQSettings
 from .presets import preset_names, preset_text
-from .validation import M, at, build, check_keys
+from .validation import M, build, check_keys
 
 Table = dict[str, Any]
 

@@ -11,14 +11,13 @@ from typing import Any
 
 from ..db.plans import CellPlan
 from ..db.progress import ALL, Goal
-from ..tasks.errors import InputError
+from ..tasks.errors import InputError, at
 from ..tasks.instances.prices import Prices, load_prices
 from ..tasks.penalty.recipe import RECIPES
 from .campaign import Block, Campaign, SolverBlock
 from .ionq.settings import service_name
 from .methods import INSTANCE, Method, digest, formulation_method, run_method, spectrum_method
 from .sources import Series, find_files
-from .validation import at
 
 _PARAMETER_COLUMNS = ("degree", "density", "bits", "gamma", "prices")
 

@@ -1,8 +1,7 @@
 """Checking one table of a campaign file, with messages that say what to write instead."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -11,15 +10,6 @@ from ..tasks.errors import InputError
 from ..tasks.options import suggest
 
 M = TypeVar("M", bound=BaseModel)
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    """Put the place in front of any message about bad input."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def check_keys(table: Iterable[str], known: Iterable[str]) -> None:

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from ..tasks.errors import InputError
-from ..tasks.jit import using_threads
+from ..tasks.jit import one_blas_thread, using_threads
 from ..tasks.model.encode import encode
 from ..tasks.model.problem import Problem
 from ..tasks.penalty.bounds import lower_bound
@@ -26,19 +26,15 @@ T = TypeVar("T")
 
 
 def work(jobs: Sequence[Job], limit: TimeLimit, cores: int = 1) -> list[Outcome]:
-    with _thread_pools().limit(limits=1), using_threads(cores), limit.installed():
+    with one_blas_thread(), using_threads(cores), limit.installed():
+        _freeze_libraries()
         return [_Evaluation(job, limit).outcome() for job in jobs]
 
 
 @cache
-def _thread_pools() -> Any:
-    # SciPy has a BLAS of its own, which must be loaded to be limited.
-    import scipy.linalg  # noqa: F401
-    from threadpoolctl import ThreadpoolController
-
-    # The libraries' objects last for ever; walking them again would cost a tenth of the time.
+def _freeze_libraries() -> None:
+    """Their objects last for ever, so the collector need not walk them again."""
     gc.freeze()
-    return ThreadpoolController()
 
 
 class _StageFailed(Exception):

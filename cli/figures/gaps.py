@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from ...db.statistics import paired_slices, read_ratios
 from ...orchestrator.stored import stored_qubo
 from ...tasks.spectrum.scan import smallest_weight, spectra
-from .source import NoDataError, Source, panels, read_panels
+from .source import NoDataError, Source, panels, read_panels, recipes_in
 from .style import GREY, boxes, colour, grid, in_order, legend
 
 _NO_GAPS = "it needs gaps"
@@ -36,7 +36,7 @@ def weights(source: Source) -> Figure:
             axes.plot(mean.index, mean, "o-", color=colour(recipe), markersize=3)
         axes.set_yscale("log")
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)])
+    legend(figure, recipes_in(found))
     return figure
 
 
@@ -56,7 +56,7 @@ def gap_ratios(source: Source) -> Figure:
     for axes, rows in zip(all_axes, found.values(), strict=True):
         boxes(axes, rows, "gap", log=True)
         axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)])
+    legend(figure, recipes_in(found))
     return figure
 
 
@@ -66,7 +66,7 @@ def ceilings(source: Source) -> Figure:
     for axes, rows in zip(all_axes, found.values(), strict=True):
         boxes(axes, rows.assign(share=rows.gap / rows.gap_constrained), "share", log=True)
         axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)])
+    legend(figure, recipes_in(found))
     return figure
 
 

@@ -10,7 +10,7 @@ from ...db.estimators import decay
 from ...orchestrator.stored import stored_qubo
 from ...tasks.solvers.scoring import score
 from ..tables import show
-from .source import NoDataError, Source, panels, read_panels
+from .source import NoDataError, Source, panels, read_panels, recipes_in
 from .style import GREY, boxes, colour, grid, in_order, legend
 
 _BY = ("family", "solver")
@@ -33,7 +33,7 @@ def success(source: Source) -> Figure:
                 axes.plot(n, a * np.exp(-beta * n), ":", color=colour(recipe), label=label)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="lower left", fontsize=7)
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)])
+    legend(figure, recipes_in(found))
     return figure
 
 
@@ -42,7 +42,7 @@ def approximation(source: Source) -> Figure:
     figure, all_axes = grid(list(found), "bits n", "approximation ratio", _NO_RUNS)
     for axes, rows in zip(all_axes, found.values(), strict=True):
         boxes(axes, rows, "approx_ratio")
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)])
+    legend(figure, recipes_in(found))
     return figure
 
 
@@ -63,7 +63,7 @@ def per_instance(source: Source) -> Figure:
             axes.plot(own.number, own.approx_ratio, "os^D"[k % 4], color=colour(recipe), ms=4)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     chance = Line2D([], [], color=GREY, label="random feasible sampling")
-    legend(figure, [recipe for rows in found.values() for recipe in set(rows.recipe)], [chance])
+    legend(figure, recipes_in(found), [chance])
     return figure
 
 

@@ -56,6 +56,10 @@ def read_panels(
     return {title: rows for title, rows in found.items() if len(rows)}
 
 
+def recipes_in(found: dict[str, pd.DataFrame]) -> set[str]:
+    return {recipe for rows in found.values() for recipe in rows.recipe.unique()}
+
+
 def _title(key: dict[str, object], part: pd.DataFrame) -> str:
     words = [
         show(value) if name in ("family", "solver") else f"{name.split('.')[-1]} {show(value)}"

@@ -19,9 +19,8 @@ _REFUSALS: Mapping[int, type[errors.RequestError]] = {
     401: errors.AccountError,
     402: errors.AccountError,
     403: errors.ForbiddenError,
-    404: errors.NotFoundError,
     429: errors.ThrottledError,
-    **dict.fromkeys((400, 405, 410, 413, 414, 415, 422), errors.RejectedError),
+    **dict.fromkeys((400, 404, 405, 410, 413, 414, 415, 422), errors.RejectedError),
 }
 
 
@@ -80,9 +79,6 @@ class Client:
             return json.loads(reply.text)
         except ValueError:
             raise errors.UnavailableError("the reply is not JSON") from None
-
-    def close(self) -> None:
-        self._http.close()
 
     def _hide_key(self, text: str) -> str:
         return text.replace(self._key, "[key]")

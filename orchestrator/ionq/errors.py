@@ -33,10 +33,6 @@ class RejectedError(RequestError):
     """The service refused this request, and would do so again."""
 
 
-class NotFoundError(RejectedError):
-    """The service answered 404."""
-
-
 class AccountError(RequestError):
     """The service refused the key."""
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from ...db import results
 from ...db.database import Database
-from ...db.ledger import Ledger, State
+from ...db.ledger import UNPAID, Ledger
 from ...tasks.solvers.ionq_job import Size
 from ..jobs import Job
 from ..plan import Plan
@@ -30,16 +30,13 @@ def unsent_jobs(
         if database:
             ledger = Ledger(database, service_name(plan.campaign.ionq))
             claimed = ledger.claimed([circuit.fingerprint for circuit in circuits])
-            seen |= {key for key, e in claimed.items() if e.state not in _TO_BE_SENT}
+            seen |= {key for key, e in claimed.items() if e.state not in UNPAID}
         for circuit in circuits:
             if circuit.fingerprint not in seen:
                 seen.add(circuit.fingerprint)
                 native = ["ms"] if "aria" in circuit.backend else ["zz", "ms"]
                 sizes[-1].append(Size.of(circuit.payload(native)))
     return sizes
-
-
-_TO_BE_SENT = (State.UNSENT, State.FAILED)
 
 
 def _runs(plan: Plan, item: Forecast, database: Database | None) -> Iterator[Job]:

@@ -137,8 +137,9 @@ class Service:
     def _in_usd(self, value: object, unit: object) -> float | None:
         credit = self._settings.usd_per_credit
         rate = {"usd": 1.0, "credit": credit, "credits": credit}.get(str(unit).lower())
-        valid = isinstance(value, int | float) and 0 <= value < math.inf
-        return rate * value if rate and valid and isinstance(value, int | float) else None
+        if rate and isinstance(value, int | float) and 0 <= value < math.inf:
+            return rate * value
+        return None
 
     def _ask(
         self, method: str, path: str, query: Mapping[str, Any] | None = None, kind: type = dict

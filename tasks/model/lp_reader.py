@@ -7,7 +7,7 @@ import math
 from difflib import get_close_matches
 from fractions import Fraction
 
-from ..errors import InputError
+from ..errors import InputError, at
 from .draft import INFINITY, Draft, DraftRow, ExactTerms, Limit, parse_limit, parse_number, quoted
 from .lp_tokens import SECTION_OF, SENSES, Tokens
 from .numbers import Exact
@@ -23,10 +23,8 @@ def parse_lp(text: str, name: str) -> Model:
         reader.read()
     except InputError as error:
         raise InputError(f"{name}, line {reader.blamed or reader.tokens.line}: {error}") from None
-    try:
+    with at(name):
         return reader.draft.finish()
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 class _Reader:

@@ -81,7 +81,7 @@ def _number(value: Any) -> Any:
 
 
 def _terms_data(terms: Polynomial) -> list[list[Any]]:
-    return [[str(v) if type(v) is Fraction else v, *monomial] for monomial, v in terms.items()]
+    return [[_number_data(value), *monomial] for monomial, value in terms.items()]
 
 
 def _terms(data: list[list[Any]]) -> Polynomial:

@@ -52,6 +52,11 @@ class Quadratic:
     def couplers(self) -> int:
         return int(np.count_nonzero(self.i != self.j))
 
+    @property
+    def norm(self) -> float:
+        """The sum of the sizes of all terms, the offset included."""
+        return float(np.abs(self.w).sum()) + abs(self.offset)
+
     def upper_triangle(self) -> Floats:
         """The dense coefficients, with the linear terms on the diagonal."""
         matrix = np.zeros((self.n, self.n))

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..jit import one_blas_thread
 from ..model.quadratic import Quadratic
 from ..options import suggest
 from .certificate import TERMWISE, Block, certified_bound, cut, pack
@@ -36,7 +36,7 @@ def lower_bound(function: Quadratic, engine: str = "admm", time_limit: float = 6
     parts = sorted(_parts(function, MAX_PART_BITS[engine]), key=len)
     large = sum(len(bits) > INTERIOR_BITS for bits in parts)
     blocks, timed_out = [], False
-    with _thread_pools().limit(limits=1):  # BLAS rounds differently on other thread counts.
+    with one_blas_thread():
         for bits, cost in zip(parts, _costs(function, parts), strict=True):
             if cost.max() <= 0:
                 continue  # Setting every bit reaches the termwise bound.
@@ -71,14 +71,6 @@ def _method(engine: str, bits: int) -> Callable[[Floats, float], Dual]:
     from . import interior
 
     return interior.solve
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (It brings a BLAS of its own, which must be found too.)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 def _parts(function: Quadratic, largest: int) -> Iterator[Ints]:

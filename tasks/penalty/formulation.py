@@ -7,7 +7,6 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.problem import Problem
-from ..model.quadratic import Quadratic
 from .certificate import termwise_range
 from .rounding import EPSILON, product_errors, sum_down, sum_up
 from .shape import Shape
@@ -94,25 +93,21 @@ def build_formulation(
 
 
 def _constrained(problem: Problem) -> bool:
-    return _norm(problem.violation) > 0
-
-
-def _norm(function: Quadratic) -> float:
-    return float(np.abs(function.w).sum()) + abs(function.offset)
+    return problem.violation.norm > 0
 
 
 def rounding_error(problem: Problem, weight: float, shape: Shape | None) -> float:
     """The most that rounding the QUBO's coefficients can move an energy."""
-    size = _norm(problem.objective) + weight * _norm(problem.violation)
+    size = problem.objective.norm + weight * problem.violation.norm
     if shape is None:
         error = EPSILON * size  # One product and one sum for each coefficient.
-        noticeable = 1e-6 * _norm(problem.objective) < error < 1e200
+        noticeable = 1e-6 * problem.objective.norm < error < 1e200
         return min(error, _plain_error(problem, weight)) if noticeable else error
     for multiplier, equation in zip(shape.multipliers, problem.equations, strict=True):
         row = float(np.abs(equation.coefficients).sum(dtype=np.float64)) + abs(equation.target)
         size += row * (float(np.abs(multiplier.coefficients).sum()) + abs(multiplier.constant))
     for penalty, factor in zip(problem.penalties, shape.weights, strict=True):
-        size += abs(factor) * _norm(penalty)
+        size += abs(factor) * penalty.norm
     return EPSILON * size * (4 + (len(problem.equations) + len(problem.penalties)) / 2)
 
 
@@ -123,7 +118,7 @@ def _plain_error(problem: Problem, weight: float) -> float:
     products = np.abs(weight * terms)
     summed = np.append(np.isin(v.i * v.n + v.j, f.i * f.n + f.j), True)
     # The largest term counts too, so that the margin can be seen beside it.
-    sizes = _norm(f) + products[summed].sum() + products.max()
+    sizes = f.norm + products[summed].sum() + products.max()
     return float(1.001 * np.abs(product_errors(weight, terms)).sum() + EPSILON * sizes + 1e-290)
 
 

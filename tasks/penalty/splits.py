@@ -44,7 +44,7 @@ def subtract_splits(function: Quadratic, data: bytes) -> tuple[Quadratic, bytes]
     rest = function + Quadratic.from_matrix(inner, products[0, 0])
     # Each number passes through at most count + 6 roundings, each of EPSILON / 2 of its size.
     sizes = weights @ (np.abs(form).sum(axis=1) + 1) ** 2
-    error = EPSILON * ((count + 6) * sizes + 2 * (np.abs(rest.w).sum() + abs(rest.offset)))
+    error = EPSILON * ((count + 6) * sizes + 2 * rest.norm)
     return Quadratic(rest.n, float(rest.offset - error - 1e-290), rest.i, rest.j, rest.w), data[
         end:
     ]

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, at
 from ..model.problem import Problem
 from ..model.program import Number, Variable
 from ..penalty.incumbent import given_incumbent
@@ -28,13 +28,11 @@ _REMARK = re.compile(r"#|=obj=|objective value:|solution status:", re.IGNORECASE
 def read_point(problem: Problem, path: str | PathLike[str]) -> Incumbent:
     """From a JSON object, or from lines of a name and a value."""
     text = read_text(Path(path))
-    try:
+    with at(str(path)):
         values = _from_json(text) if text.lstrip()[:1] in ("{", "[") else _from_lines(text)
         if not values:
             raise InputError("there are no values; give lines like `x 1`, or a JSON object")
         return named_point(problem, values)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def named_point(problem: Problem, named: Mapping[str, Any]) -> Incumbent:

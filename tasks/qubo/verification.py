@@ -15,7 +15,6 @@ from ..model import encode
 from ..model.points import evaluate, lower
 from ..model.problem import Problem
 from ..model.program import Model
-from ..model.quadratic import Quadratic
 from ..penalty.certificate import TERMWISE, certified_bound, termwise_range
 from ..penalty.formulation import rounding_error
 from ..penalty.rounding import sum_down, value_up
@@ -121,7 +120,7 @@ def _checks(qubo: Qubo) -> Iterator[Check]:
         couplers=qubo.energy.couplers,
         shape=shape,
     )
-    drift = _size(formulation.qubo(problem) + qubo.energy * -1)
+    drift = (formulation.qubo(problem) + qubo.energy * -1).norm
     rounding = rounding_error(problem, penalty.weight, shape)
     yield _check(
         "energy",
@@ -133,7 +132,7 @@ def _checks(qubo: Qubo) -> Iterator[Check]:
     noise = 2 * (rounding + drift)
 
     rest = problem.objective if shape is None else problem.objective + shape.term(problem)
-    tolerance = _TOLERANCE * _size(rest)
+    tolerance = _TOLERANCE * rest.norm
     upper, check = _upper_bound(qubo, problem)
     yield check
 
@@ -146,7 +145,7 @@ def _checks(qubo: Qubo) -> Iterator[Check]:
         f"the certificate proves L = {floor:.9g}, not {claimed:.9g}",
     )
 
-    margin = sum_down([floor, penalty.weight, -upper]) if _size(problem.violation) else math.inf
+    margin = sum_down([floor, penalty.weight, -upper]) if problem.violation.norm else math.inf
     promised = penalty.delta - tolerance - noise if penalty.guaranteed else -math.inf
     method = "the certificate"
     undecided = margin <= noise or margin < promised
@@ -170,7 +169,7 @@ def _upper_bound(qubo: Qubo, problem: Problem) -> tuple[float, Check]:
         value, source = value_up(f, on), "the objective at the stored feasible point"
     return value, _check(
         "upper bound",
-        abs(value - claimed) <= _TOLERANCE * _size(f),
+        abs(value - claimed) <= _TOLERANCE * f.norm,
         f"U = {value:.6g} is {source}",
         f"{source} is {value:.9g}, not U = {claimed:.9g}",
     )
@@ -214,7 +213,3 @@ def _conclusion(qubo: Qubo, margin: float, noise: float, method: str) -> Check:
 
 def _check(name: str, passed: bool, success: str, failure: str) -> Check:
     return Check(name, bool(passed), success if passed else failure)
-
-
-def _size(function: Quadratic) -> float:
-    return float(np.abs(function.w).sum()) + abs(function.offset)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ...jit import one_blas_thread
 from ...model.problem import Problem
 from ..certificate import certified_bound
 from ..formulation import build_formulation, sufficient_weight
@@ -69,13 +70,11 @@ def _formulate(recipe: str, dense: bool, given: Ingredients) -> Formulation:
 
 def _certified(recipe: str, dense: bool, given: Ingredients, deadline: float) -> Formulation:
     """Design a shape, then prove it from its final coefficients alone."""
-    from threadpoolctl import threadpool_limits
-
     from .design import design
 
     problem, upper = given.problem, given.incumbent.value
     delta = resolve_delta(problem, given.options.delta)
-    with threadpool_limits(1):
+    with one_blas_thread():
         found = design(problem, upper, delta, dense, given.seed, deadline)
     rest = problem.objective + found.shape.term(problem)
     lower = certified_bound(rest, found.floor_certificate)

@@ -9,7 +9,7 @@ from ...model.problem import Problem
 from ...model.quadratic import Quadratic
 from ..certificate import from_dual, with_splits
 from ..shape import Shape
-from .draft import Brief, Draft, solve, values_at
+from .draft import Brief, Draft, solve, split_lengths, values_at
 from .probe import low_points
 from .separation import broken_splits
 from .space import ShapeSpace
@@ -68,7 +68,6 @@ def design(
         drafts.append(draft)
         promised = findings.margin(draft)
         findings.probe(draft, rng)
-        cuts, splits = _next_cuts(cuts, draft), _next_splits(space, draft)
         if (
             len(drafts) > 1
             and findings.goal() == brief.goal
@@ -76,6 +75,7 @@ def design(
             and findings.gap(draft) < PROGRESS * max(map(findings.gap, drafts[:-1]))
         ):
             break
+        cuts, splits = _next_cuts(cuts, draft), _next_splits(space, draft)
     chosen = max(drafts, key=findings.gap)
     return Design(
         space.shape(chosen.unknowns * unit),
@@ -154,7 +154,7 @@ def _next_cuts(cuts: Ints, draft: Draft) -> Ints:
 def _next_splits(space: ShapeSpace, draft: Draft) -> Ints:
     """Keep those that the proof leans on, and add those that it most lacks."""
     n = len(draft.moments) - 1
-    weights = draft.split_weights * (draft.splits[:, 1:] ** 2).sum(axis=1)
+    weights = draft.split_weights * split_lengths(draft.splits)
     order = np.argsort(-weights, kind="stable")[: 3 * SPLITS_PER_ROUND]
     kept = draft.splits[order[weights[order] > 0.01 * weights.max(initial=0)]]
     new = broken_splits(draft.moments, space.forms[1:, n + 1 :].T, SPLITS_PER_ROUND)

@@ -89,7 +89,7 @@ def solve(space: ShapeSpace, brief: Brief, deadline: float) -> Draft:
         point.moments[0] / point.moments[0][0, 0],
         cut_weights,
         brief.splits,
-        split_weights / _lengths(brief.splits),
+        split_weights / split_lengths(brief.splits),
     )
 
 
@@ -108,7 +108,9 @@ def _program(space: ShapeSpace, brief: Brief) -> Program:
     cuts = Products(shaped + 2 * n + np.arange(count), first, second, -np.ones(count))
     k = np.arange(len(brief.splits))
     form = space.forms.shape[1] + k
-    splits = Products(shaped + 2 * n + count + k, form, form + len(k), -1 / _lengths(brief.splits))
+    splits = Products(
+        shaped + 2 * n + count + k, form, form + len(k), -1 / split_lengths(brief.splits)
+    )
     count += len(k)
     floor = Cone(
         np.hstack([space.forms, brief.splits.T, (brief.splits - one[0]).T]),
@@ -133,7 +135,7 @@ def _program(space: ShapeSpace, brief: Brief) -> Program:
     return Program(cost, (floor, top), rows, limits, count)
 
 
-def _lengths(splits: Ints) -> Floats:
+def split_lengths(splits: Ints) -> Floats:
     return np.asarray((splits[:, 1:] ** 2).sum(axis=1), np.float64)
 
 

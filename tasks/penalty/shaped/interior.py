@@ -56,7 +56,7 @@ class Cone:
 
     @cached_property
     def _tables(self) -> tuple[Floats, Floats]:
-        """Kept between steps, as is the Newton system: fresh pages cost a third of a step."""
+        """Kept between steps, as is the Newton system: fresh pages are slow to get."""
         shape = (self.forms.shape[1],) * 2
         return np.empty(shape), np.empty(shape)
 

@@ -21,6 +21,7 @@ speed: $(VENV)/.benchmark
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 
 # mypy finds a package by its folder's name, so it gets a link named bigm.
 types: $(VENV)/.test

@@ -12,7 +12,7 @@ import pandas as pd
 from bigm.orchestrator.ionq.stand_in.simulator import probabilities
 from bigm.tasks import read_model
 from bigm.tasks.model.encode import encode
-from bigm.tasks.penalty.recipe import RECIPES
+from bigm.tasks.recipes.recipe import RECIPES
 from bigm.tasks.solvers.ionq import IonQ
 from bigm.tasks.solvers.noise import NOISE_MODELS
 from bigm.tasks.solvers.solver import Target

@@ -10,9 +10,9 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import pandas as pd
+from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.jit import using_threads
 from bigm.tasks.model.quadratic import Quadratic
-from bigm.tasks.penalty.bounds import lower_bound
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.anneal_state import State
 from bigm.tasks.spectrum.scan import spectra

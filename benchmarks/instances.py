@@ -5,14 +5,14 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.instances.prices import load_prices
 from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.problem import Problem
-from bigm.tasks.penalty.bounds import lower_bound
-from bigm.tasks.penalty.incumbent import find_incumbent
-from bigm.tasks.penalty.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.points.incumbent import find_incumbent
+from bigm.tasks.recipes.recipe import RECIPES, Ingredients, PenaltyOptions
 from bigm.tasks.solvers.solver import Target
 
 PRICES = os.environ.get("BIGM_PRICES", "synthetic")

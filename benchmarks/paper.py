@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 from bigm.db import fit_decay, paired_ratio, summarise
-from bigm.orchestrator.presets import preset_text
+from bigm.orchestrator.campaign.presets import preset_text
 from campaigns import bigm
 from timing import print_markdown
 

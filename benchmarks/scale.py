@@ -14,11 +14,11 @@ import optuna
 import pandas as pd
 from bigm.db import results, tables
 from bigm.db.database import Database
-from bigm.orchestrator.campaign_file import load_campaign
-from bigm.orchestrator.jobs import Job
-from bigm.orchestrator.plan import Plan
-from bigm.orchestrator.time_limit import TimeLimit
-from bigm.orchestrator.worker import work
+from bigm.orchestrator.campaign.file import load_campaign
+from bigm.orchestrator.execution.time_limit import TimeLimit
+from bigm.orchestrator.execution.worker import work
+from bigm.orchestrator.planning.job import Job
+from bigm.orchestrator.planning.plan import Plan
 from campaigns import bigm, write_campaign
 from sqlalchemy import select
 from timing import print_markdown
@@ -66,7 +66,7 @@ def optuna_seconds(url):
 
 def batch_seconds(db, folder):
     """The driver's CPU time for a batch of one result: what 2,000 more of them add."""
-    singly = "import bigm.orchestrator.scheduler as s; s._LARGEST_BATCH = 1"
+    singly = "import bigm.orchestrator.execution.scheduler as s; s._LARGEST_BATCH = 1"
     costs = [
         bigm(
             "run",

@@ -18,8 +18,8 @@ from unittest import mock
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import pandas as pd
-from bigm.tasks.penalty.recipe import RECIPES
-from bigm.tasks.penalty.shaped import draft
+from bigm.tasks.recipes.recipe import RECIPES
+from bigm.tasks.recipes.shaped import draft
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.solver import Target
 from bigm.tasks.spectrum.scan import feasible_levels, spectra

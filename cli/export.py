@@ -106,9 +106,9 @@ def _write_stored(
     database: "Database", what: What, name: str, names: list[str], where: list[str], output: Path
 ) -> None:
     from ..db import records
-    from ..orchestrator.stored import stored_model, stored_qubo, stored_solver
+    from ..orchestrator.planning.restore import stored_model, stored_qubo, stored_solver
     from ..tasks.atomic import write_atomically
-    from ..tasks.model.lp_writer import to_lp
+    from ..tasks.formats.lp_writer import to_lp
     from ..tasks.solvers.circuit import export_qasm
 
     key = records.instance_key(database, name)

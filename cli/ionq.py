@@ -37,9 +37,9 @@ def estimate(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Ask IonQ what a campaign's remaining jobs would cost. No job is sent."""
-    from ..orchestrator.campaign_file import load_campaign
+    from ..orchestrator.campaign.file import load_campaign
     from ..orchestrator.ionq.direct import direct_service
-    from ..orchestrator.plan import Plan
+    from ..orchestrator.planning.plan import Plan
     from .preview import print_preview
 
     plan = Plan(load_campaign(campaign), prices=prices, notify=notice)

@@ -7,8 +7,8 @@ from ..db.database import Database
 from ..db.progress import stage_name
 from ..orchestrator.ionq.prices import list_price
 from ..orchestrator.ionq.quotes import unsent_jobs
-from ..orchestrator.plan import Plan
-from ..orchestrator.preview import forecast
+from ..orchestrator.planning.forecast import forecast
+from ..orchestrator.planning.plan import Plan
 from ..tasks.solvers.ionq_job import Size
 from .tables import Format, notice, print_table
 

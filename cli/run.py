@@ -15,7 +15,7 @@ def init(
     preset: Annotated[str, typer.Argument(help="The preset to start from.")] = "example",
 ) -> None:
     """Print a commented campaign file."""
-    from ..orchestrator.presets import preset_text
+    from ..orchestrator.campaign.presets import preset_text
 
     print(preset_text(preset), end="")
 
@@ -48,9 +48,9 @@ def run(
     """Run, resume or extend a campaign."""
     from ..db.database import Database
     from ..db.progress import tallies
-    from ..orchestrator.campaign_file import load_campaign
+    from ..orchestrator.campaign.file import load_campaign
     from ..orchestrator.driver import Driver, RunOptions
-    from ..orchestrator.plan import Plan
+    from ..orchestrator.planning.plan import Plan
     from .progress import ProgressDisplay
     from .status import print_tallies
 

@@ -12,33 +12,16 @@ from sqlalchemy import (
     Column,
     DateTime,
     Double,
-    ForeignKey,
     ForeignKeyConstraint,
     Integer,
     LargeBinary,
-    MetaData,
     Table,
     Text,
 )
 
-metadata = MetaData(
-    naming_convention={
-        "pk": "pk_%(table_name)s",
-        "fk": "fk_%(table_name)s_%(column_0_name)s",
-        "ix": "ix_%(table_name)s_%(column_0_name)s",
-    }
-)
-
-# Byte order is faster than PostgreSQL's default collation, and is SQLite's too.
-Key = Text().with_variant(Text(collation="C"), "postgresql")
-
-
-def required(name: str, kind: Any) -> Column[Any]:
-    return Column(name, kind, nullable=False)
-
-
-def reference(name: str, target: str, nullable: bool = False, **options: Any) -> Column[Any]:
-    return Column(name, Key, ForeignKey(target), nullable=nullable, **options)
+from .columns import Key, reference, required
+from .columns import metadata as metadata
+from .job_tables import ionq_jobs as ionq_jobs
 
 
 def _provenance() -> list[Column[Any]]:
@@ -150,6 +133,10 @@ formulations = _clustered(
     Column("note", Text),
     Column("solver_calls", Integer),
     Column("solver_calls_from_l1", Integer),
+    Column("tolerance", Double),
+    Column("largest_coefficient", Double),
+    Column("qubo_bits", Integer),
+    Column("proof", Text),
     *_provenance(),
 )
 
@@ -266,35 +253,6 @@ steps = Table(
     required("planned", BigInteger),
     required("active", Boolean),
     required("superseded", Boolean),
-)
-
-# Every job that was sent to IonQ, or was about to be. `token` goes out with the job, so that it
-# can be found again. Only one job may hold the `claim` on a circuit's `fingerprint` at a service.
-# `patience` is how many seconds after the intent a search may conclude that the job is absent.
-ionq_jobs = Table(
-    "ionq_jobs",
-    metadata,
-    Column("token", Key, primary_key=True),
-    Column("claim", Key, index=True, unique=True),
-    required("service", Text),
-    required("account", Text),
-    required("fingerprint", Text),
-    reference("campaign", "campaigns.name", index=True),
-    required("instance_key", Key),
-    required("method_key", Key),
-    required("backend", Text),
-    Column("state", Text, nullable=False, index=True),
-    required("sends", Integer),
-    required("patience", Double),
-    required("sent_at", DateTime(timezone=True)),
-    Column("job_id", Text),
-    required("estimate_usd", Double),
-    Column("cost_usd", Double),
-    Column("reason", Text),
-    Column("format", Text),
-    required("payload", Text),
-    Column("description", Text),
-    Column("reply", Text),
 )
 
 RESULTS = {

@@ -10,18 +10,18 @@ from typing import Protocol
 
 from ..db import plans, results, tables
 from ..db.database import Database
-from .executor import Executor, Finished, InProcessExecutor
-from .fingerprint import versions
+from .campaign.ionq_settings import Account
+from .execution.executor import Executor, Finished, InProcessExecutor
+from .execution.fingerprint import versions
+from .execution.ray_executor import RayExecutor
+from .execution.scheduler import Loss, Scheduler
+from .execution.stopping import Stop
 from .ionq.dispatcher import Dispatcher, Terms
 from .ionq.lines import ActorLine, Line, LocalLine
-from .ionq.settings import Account
-from .jobs import Job, Outcome
-from .plan import Plan
-from .preview import remote_widths
-from .ray_executor import RayExecutor
-from .scheduler import Loss, Scheduler
-from .stages import Stages
-from .stopping import Stop
+from .planning.backlog import Stages
+from .planning.forecast import remote_widths
+from .planning.job import Job, Outcome
+from .planning.plan import Plan
 
 _POLL_SECONDS = 0.2
 _ACTOR_START_SECONDS = 60.0

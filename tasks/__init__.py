@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .errors import InfeasibleError, InputError
+    from .formats.files import read_model
     from .model.arrays import from_arrays
     from .model.builder import ModelBuilder
-    from .model.files import read_model
     from .model.program import Model
     from .qubo.conversion import convert
     from .qubo.decoding import Solution, decode
@@ -44,7 +44,7 @@ _HOMES = {
     "decode": ".qubo.decoding",
     "from_arrays": ".model.arrays",
     "load_qubo": ".qubo.files",
-    "read_model": ".model.files",
+    "read_model": ".formats.files",
     "verify": ".qubo.verification",
 }
 

@@ -1,11 +1,11 @@
 """Targets for solvers, and circuits checked by plain linear algebra."""
 
 import numpy as np
+from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
-from bigm.tasks.penalty.bounds import lower_bound
-from bigm.tasks.penalty.incumbent import find_incumbent
-from bigm.tasks.penalty.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.points.incumbent import find_incumbent
+from bigm.tasks.recipes.recipe import RECIPES, Ingredients, PenaltyOptions
 from bigm.tasks.solvers.solver import Target
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 from bigm.db.views import VIEWS
-from bigm.orchestrator.campaign import GapOptions, Limits, Scope
-from bigm.orchestrator.campaign_file import parse_campaign
-from bigm.orchestrator.ionq.settings import IonQSettings
+from bigm.orchestrator.campaign.file import parse_campaign
+from bigm.orchestrator.campaign.ionq_settings import IonQSettings
+from bigm.orchestrator.campaign.spec import GapOptions, Limits, Scope
 from bigm.tasks.instances.family import FAMILIES
-from bigm.tasks.penalty.recipe import PenaltyOptions
+from bigm.tasks.recipes.recipe import PenaltyOptions
 from bigm.tasks.solvers.solver import SOLVERS
 from campaigns import ANNEAL, campaign, run
 from commands import bigm, query

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from bigm.db import read_view
 from bigm.db.database import Database
-from bigm.orchestrator.stored import stored_qubo
+from bigm.orchestrator.planning.restore import stored_qubo
 from campaigns import bigm, write_campaign
 from pairs.scan import BITS, table_gap
 from timing import Comparison, timed

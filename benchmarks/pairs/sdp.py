@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from bigm.tasks.penalty.bounds import lower_bound
+from bigm.tasks.bounds.sdp import lower_bound
 from instances import problem_of
 from timing import Comparison, timed
 

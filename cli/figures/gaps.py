@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...db.statistics import paired_slices, read_ratios
-from ...orchestrator.stored import stored_qubo
+from ...orchestrator.planning.restore import stored_qubo
 from ...tasks.spectrum.scan import smallest_weight, spectra
 from .source import NoDataError, Source, panels, read_panels, recipes_in
 from .style import GREY, boxes, colour, grid, in_order, legend

@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ...db import records
 from ...db.estimators import decay
-from ...orchestrator.stored import stored_qubo
+from ...orchestrator.planning.restore import stored_qubo
 from ...tasks.solvers.scoring import score
 from ..tables import show
 from .source import NoDataError, Source, panels, read_panels, recipes_in

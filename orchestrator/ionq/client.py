@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
 
+from ..campaign.ionq_settings import Account
 from . import errors
-from .settings import Account
 
 _LONGEST_RETRY_AFTER = 24 * 3600.0
 _REFUSALS: Mapping[int, type[errors.RequestError]] = {

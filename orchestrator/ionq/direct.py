@@ -6,10 +6,10 @@ from contextlib import contextmanager, suppress
 from ...db.database import Database
 from ...db.ledger import Entry, Ledger, State
 from ...tasks.errors import InputError
+from ..campaign.ionq_settings import Account, IonQSettings, service_name
 from .errors import RejectedError, RequestError
 from .lines import LocalLine
 from .service import Service
-from .settings import Account, IonQSettings, service_name
 from .stand_in import reach_account
 from .tracker import Tracker
 

@@ -17,15 +17,15 @@ from ...db.ledger import Entry, Ledger, Refusal, State
 from ...tasks.errors import InputError
 from ...tasks.solvers.ionq_job import SIMULATOR, Reply, Size
 from ...tasks.solvers.ionq_job import Job as Circuit
-from ..campaign import Campaign
-from ..jobs import Job, Outcome
-from ..methods import seed_from
-from ..rows import to_rows
+from ..campaign.ionq_settings import STAND_IN_SUBMITTER, Account, service_name
+from ..campaign.spec import Campaign
+from ..planning.job import Job, Outcome
+from ..planning.keys import seed_from
+from ..planning.result_rows import to_rows
 from .errors import AccountError, RejectedError, UnavailableError
 from .lines import Line
 from .sender import Backends, Sender, check_backends
 from .service import Closing, Service
-from .settings import STAND_IN_SUBMITTER, Account, service_name
 from .stand_in import reach_account
 from .tracker import Tracker
 

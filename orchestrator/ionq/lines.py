@@ -5,10 +5,10 @@ from __future__ import annotations
 import hashlib
 from typing import Any
 
+from ..campaign.ionq_settings import Account
 from .client import Client, Request
 from .errors import LineBrokenError, NotSentError, RequestError
 from .queue import Queue
-from .settings import Account
 
 
 class LocalLine:

@@ -6,14 +6,14 @@ from ...db import results
 from ...db.database import Database
 from ...db.ledger import UNPAID, Ledger
 from ...tasks.solvers.ionq_job import Size
-from ..jobs import Job
-from ..plan import Plan
-from ..preview import Forecast
-from ..rows import Record
-from ..sources import ModelFile, Source
-from ..time_limit import TimeLimit
-from ..worker import work
-from .settings import service_name
+from ..campaign.ionq_settings import service_name
+from ..execution.time_limit import TimeLimit
+from ..execution.worker import work
+from ..planning.forecast import Forecast
+from ..planning.job import Job
+from ..planning.plan import Plan
+from ..planning.result_rows import Record
+from ..planning.sources import ModelFile, Source
 
 
 def unsent_jobs(

@@ -12,11 +12,11 @@ from ...tasks.errors import InputError
 from ...tasks.options import suggest
 from ...tasks.solvers.ionq_job import Job as Circuit
 from ...tasks.solvers.ionq_job import Size
-from ..jobs import Job
+from ..campaign.ionq_settings import IonQSettings
+from ..planning.job import Job
 from . import errors
 from .queue import TICKET_SECONDS
 from .service import Service
-from .settings import IonQSettings
 from .tracker import TOKEN_KEY, Tracker
 
 Backends = Mapping[str, Mapping[str, Any]]

@@ -14,17 +14,11 @@ from urllib.parse import quote
 from ...tasks.errors import InputError
 from ...tasks.solvers.ionq_job import Size
 from ...tasks.solvers.ionq_results import HISTOGRAMS, PROBABILITIES, PROBABILITIES_V1
+from ..campaign.ionq_settings import IonQSettings
 from .client import Request
-from .errors import (
-    ForbiddenError,
-    RejectedError,
-    RequestError,
-    TooEarlyError,
-    UnavailableError,
-)
+from .errors import ForbiddenError, RejectedError, RequestError, TooEarlyError, UnavailableError
 from .lines import Line
 from .queue import Caller
-from .settings import IonQSettings
 
 _TRIES = 4
 

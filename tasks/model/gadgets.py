@@ -53,11 +53,16 @@ class Banned:
 
 @dataclass(frozen=True)
 class Conflicts:
-    """Literal k excludes the next ``counts[k]`` ones. The penalty is the sum of those products."""
+    """Literal k excludes the next ``counts[k]`` ones. The penalty is the sum of those products.
+
+    It is 0 just where the literals' ``sizes`` add up to at most ``room``.
+    """
 
     name: str
     literals: list[Literal]
     counts: list[int]
+    sizes: list[int]
+    room: int
 
 
 Gadget = Band | Banned | Conflicts
@@ -99,7 +104,7 @@ def _at_most(name: str, terms: Terms, room: int) -> list[Gadget]:
         return gadgets
     sizes, room = _shrunk(sizes, room)
     if (counts := _conflict_counts(sizes, room)) is not None:
-        return [*gadgets, Conflicts(name, literals, counts)]
+        return [*gadgets, Conflicts(name, literals, counts, sizes, room)]
     signed = {m: size if on else -size for (m, on), size in zip(literals, sizes, strict=True)}
     return [*gadgets, Band(name, signed, extremes(signed)[0] + room, room)]
 

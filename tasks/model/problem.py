@@ -62,6 +62,27 @@ class Slack:
 
 
 @dataclass(frozen=True, eq=False)
+class Constraint:
+    """``lower <= coefficients . x[bits] <= upper`` over variable and product bits, with no slack.
+
+    Both sides are finite: one that the model leaves open is the furthest that the sum can go.
+
+    Attributes:
+        name: That of the model's row, or of the product bit.
+        equation: Which of the problem's equations holds it, if one does.
+        penalty: Else, which of its other penalties. Constraints may share one.
+    """
+
+    name: str
+    bits: Ints
+    coefficients: Ints
+    lower: int
+    upper: int
+    equation: int | None = None
+    penalty: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     """What every recipe, scan and solver works on.
 
@@ -75,6 +96,7 @@ class Problem:
         expansions: One for each variable of the model.
         products: How the product bits follow from the variables' bits.
         slacks: How the slack bits follow from all the others.
+        constraints: Linear rows that all hold just where the slack bits can make v vanish.
     """
 
     model: Model
@@ -86,10 +108,16 @@ class Problem:
     written_norm: float
     products: tuple[Product, ...] = ()
     slacks: tuple[Slack, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
 
     @property
     def n(self) -> int:
         return len(self.bits)
+
+    @cached_property
+    def core(self) -> int:
+        """How many bits are of variables and products. They come before all slack bits."""
+        return sum(bit.origin != "slack" for bit in self.bits)
 
     @cached_property
     def violation(self) -> Quadratic:

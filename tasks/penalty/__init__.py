@@ -1,1 +1,1 @@
-"""Feasible points, certified bounds and the recipes that turn them into penalties."""
+"""A penalty as a value, and the rule that calls its QUBO exact."""

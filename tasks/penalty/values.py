@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
 
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
@@ -59,6 +61,10 @@ class Formulation:
         note: Why it gave way, or why nothing is guaranteed.
         solver_calls: How many calls to a solver the search for the weight made.
         solver_calls_from_l1: The same for a search that starts from the ``l1`` weight.
+        tolerance: How far above the optimum a minimiser may lie, if the QUBO is guaranteed.
+        largest_coefficient: The largest field or coupling of the Ising form.
+        qubo_bits: The QUBO's own bits, which differ from the problem's if it holds rows otherwise.
+        proof: The kind of argument that the guarantee rests on.
     """
 
     recipe: str
@@ -77,6 +83,22 @@ class Formulation:
     note: str | None = None
     solver_calls: int | None = None
     solver_calls_from_l1: int | None = None
+    tolerance: float | None = None
+    largest_coefficient: float | None = None
+    qubo_bits: int | None = None
+    proof: str | None = None
+
+    def to_data(self) -> tuple[dict[str, Any], dict[str, Any] | None]:
+        """The plain fields by name, and the others as JSON values, if there are any."""
+        plain = dict(vars(self))
+        shape = plain.pop("shape")
+        return plain, None if shape is None else shape.to_data()
+
+    @classmethod
+    def from_data(cls, plain: Mapping[str, Any], rest: Mapping[str, Any] | None) -> Formulation:
+        """``plain`` may hold other keys too."""
+        given = {field.name: plain[field.name] for field in fields(cls) if field.name in plain}
+        return cls(**given | {"shape": rest and Shape.from_data(rest)})
 
     def qubo(self, problem: Problem) -> Quadratic:
         parts = [problem.objective, problem.violation * self.weight]

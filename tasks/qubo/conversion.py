@@ -12,15 +12,15 @@ from typing import Literal
 import numpy as np
 from pydantic import ValidationError
 
+from ..bounds.sdp import lower_bound
 from ..errors import InputError
+from ..formats.foreign import as_model
 from ..model.encode import encode
-from ..model.foreign import as_model
 from ..model.problem import Problem
-from ..penalty.bounds import lower_bound
-from ..penalty.incumbent import find_incumbent
-from ..penalty.recipe import RECIPES, Ingredients, PenaltyOptions
 from ..penalty.values import Formulation, Incumbent
-from .start import named_point, read_point
+from ..points.incumbent import find_incumbent
+from ..recipes.recipe import RECIPES, Ingredients, PenaltyOptions
+from .point_files import named_point, read_point
 from .value import Qubo
 
 Point = Mapping[str, float] | str | PathLike[str]
@@ -155,6 +155,6 @@ def run_conversion(
 def _default_recipe(problem: Problem, options: PenaltyOptions) -> str:
     if options.weight is not None:
         return "fixed"
-    from ..penalty.shaped import affordable
+    from ..recipes.shaped import affordable
 
     return "shaped" if affordable(problem) else "sdp"

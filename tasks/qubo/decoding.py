@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from os import PathLike
 
 from ..model.points import evaluate
-from ..penalty.rounding import value_up
+from ..model.rounding import value_up
 from .files import load_qubo
 from .samples import Count, count_samples
 from .value import Qubo

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..atomic import write_atomically
 from ..errors import InputError
-from ..model.lp_writer import to_lp
+from ..formats.lp_writer import to_lp
 from ..text import read_text
 from . import document, exports
 from .value import Qubo

@@ -10,15 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
+from ..bounds.certificate import TERMWISE, certified_bound, termwise_range
 from ..errors import InputError
 from ..model import encode
 from ..model.points import evaluate, lower
 from ..model.problem import Problem
 from ..model.program import Model
-from ..penalty.certificate import TERMWISE, certified_bound, termwise_range
-from ..penalty.formulation import rounding_error
-from ..penalty.rounding import sum_down, value_up
+from ..model.rounding import sum_down, value_up
 from ..penalty.values import Formulation
+from ..proofs.formulation import rounding_error
 from ..spectrum.values import MAX_BITS
 from ..text import read_text
 from . import document

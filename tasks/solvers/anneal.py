@@ -27,7 +27,7 @@ class Simulated(Solver):
         return 24 << n
 
     def _state(self, problem_hamiltonian: Quadratic) -> State:
-        from .anneal_state import State  # Numba takes a third of a second to import.
+        from .anneal_state import State
 
         if problem_hamiltonian.n > MAX_QUBITS:
             raise InputError(

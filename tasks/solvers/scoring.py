@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..arrays import Bits, Floats, Ints
 from ..errors import InputError
 from ..model.problem import Problem
-from ..spectrum.rounding import resolution
+from ..spectrum.resolution import resolution
 from ..spectrum.scan import relative_levels
 from ..spectrum.table import tabulate
 from ..spectrum.values import MAX_BITS

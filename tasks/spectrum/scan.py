@@ -12,7 +12,7 @@ from ..errors import InfeasibleError
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
 from .queries import COUNT, ENERGY, FIRST, OBJECTIVE, RATIO, SUM, Query
-from .rounding import resolution
+from .resolution import resolution
 from .values import FeasibleLevels, Spectrum
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def smallest_weight(problem: Problem, delta: float) -> float:
 
 
 def _tree(problem: Problem, function: Quadratic) -> Tree:
-    from .tree import Tree  # Numba takes a third of a second to import.
+    from .tree import Tree
 
     return Tree(problem, function)
 

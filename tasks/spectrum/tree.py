@@ -13,7 +13,7 @@ from ..model.problem import Problem
 from ..model.quadratic import Quadratic
 from ..simd import LANES
 from .queries import RATIO, SUM, Query
-from .rounding import resolution
+from .resolution import resolution
 from .values import MAX_BITS
 from .walk import BLOCK, BLOCK_BITS, INDEX, F, V, walk
 

@@ -3,8 +3,8 @@ import re
 from pathlib import Path
 
 import pytest
-from bigm.orchestrator.campaign_file import load_campaign, parse_campaign
-from bigm.orchestrator.presets import preset_names
+from bigm.orchestrator.campaign.file import load_campaign, parse_campaign
+from bigm.orchestrator.campaign.presets import preset_names
 from campaigns import ANNEAL, text_of
 from commands import bigm
 

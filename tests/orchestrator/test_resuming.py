@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from bigm.tasks.penalty import plain
-from bigm.tasks.penalty.recipe import Recipe
+from bigm.tasks.recipes import plain
+from bigm.tasks.recipes.recipe import Recipe
 from campaigns import ANNEAL, campaign, count, finish, run, snapshot
 from commands import bigm, query, spawn
 from small_qubo import MODEL, knapsack

@@ -4,9 +4,9 @@ import random
 from collections import Counter
 
 import pytest
-from bigm.orchestrator.jobs import Outcome
-from bigm.orchestrator.scheduler import ATTEMPTS, Loss, Scheduler
-from bigm.orchestrator.stages import Stage
+from bigm.orchestrator.execution.scheduler import ATTEMPTS, Loss, Scheduler
+from bigm.orchestrator.planning.backlog import Stage
+from bigm.orchestrator.planning.job import Outcome
 
 
 @pytest.mark.parametrize("seed", range(20))

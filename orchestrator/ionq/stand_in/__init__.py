@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..settings import STAND_IN, Account, IonQSettings
+from ...campaign.ionq_settings import STAND_IN, Account, IonQSettings
 
 
 @contextmanager

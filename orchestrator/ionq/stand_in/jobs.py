@@ -14,7 +14,7 @@ import numpy as np
 from ....tasks.solvers.ionq_gates import count_gates
 from ....tasks.solvers.ionq_results import HISTOGRAMS, PROBABILITIES_V1, REGISTER_KEYS
 from ....tasks.solvers.noise import NOISE_MODELS
-from ..settings import STAND_IN_SUBMITTER
+from ...campaign.ionq_settings import STAND_IN_SUBMITTER
 from . import simulator
 
 

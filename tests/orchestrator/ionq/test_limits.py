@@ -3,11 +3,11 @@
 import json
 
 import pytest
+from bigm.orchestrator.campaign.ionq_settings import Account
 from bigm.orchestrator.ionq import tracker
 from bigm.orchestrator.ionq.client import Request
 from bigm.orchestrator.ionq.errors import NotSentError, ThrottledError, TooEarlyError
 from bigm.orchestrator.ionq.queue import TICKET_SECONDS, Caller, Queue
-from bigm.orchestrator.ionq.settings import Account
 from bigm.orchestrator.ionq.stand_in.jobs import Job
 from bigm.orchestrator.ionq.stand_in.server import Fault
 from bigm.tasks import InputError

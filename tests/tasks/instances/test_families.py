@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from bigm.tasks.formats.files import read_model
 from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.instances.prices import load_prices
 from bigm.tasks.model.encode import encode
-from bigm.tasks.model.files import read_model
-from bigm.tasks.penalty.incumbent import find_incumbent
+from bigm.tasks.points.incumbent import find_incumbent
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats

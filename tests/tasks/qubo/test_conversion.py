@@ -4,7 +4,7 @@ import math
 import pytest
 from bigm.tasks import InfeasibleError, convert, decode, load_qubo, verify
 from bigm.tasks.model.encode import encode
-from bigm.tasks.penalty.recipe import RECIPES
+from bigm.tasks.recipes.recipe import RECIPES
 from hypothesis import given
 from hypothesis import strategies as st
 from random_models import feasible_points, models, optimum, problems, rational

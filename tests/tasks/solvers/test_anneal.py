@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.errors import InputError
+from bigm.tasks.formats.files import read_model
 from bigm.tasks.jit import using_threads
 from bigm.tasks.model.encode import encode
-from bigm.tasks.model.files import read_model
 from bigm.tasks.model.quadratic import Quadratic
-from bigm.tasks.penalty.bounds import lower_bound
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.anneal_state import State
 from bigm.tasks.solvers.schedule import Layer, hamiltonian

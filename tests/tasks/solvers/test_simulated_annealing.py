@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from bigm.tasks.model.arrays import from_arrays
-from bigm.tasks.penalty.recipe import RECIPES
+from bigm.tasks.recipes.recipe import RECIPES
 from bigm.tasks.solvers.simulated_annealing import SimulatedAnnealing
 from bigm.tasks.spectrum.scan import smallest_weight, spectra
 from targets import choose_model, ingredients, lopsided_model, target_of

@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from bigm.tasks.errors import InfeasibleError, InputError
+from bigm.tasks.formats.files import read_model
 from bigm.tasks.jit import using_threads
 from bigm.tasks.model.encode import encode
-from bigm.tasks.model.files import read_model
 from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.penalty.shape import Multiplier, Shape
 from bigm.tasks.spectrum import tree

@@ -1,0 +1,1 @@
+"""Keys, the plan, and what the database still lacks."""

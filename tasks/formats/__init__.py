@@ -1,0 +1,1 @@
+"""Models as other tools write and hold them."""

@@ -1,0 +1,24 @@
+"""Model files: LP and MPS, plain or gzipped."""
+
+import re
+from pathlib import Path
+
+from ..errors import InputError
+from ..model.program import Model
+from ..text import decode, read_bytes
+from .lp_reader import parse_lp
+from .mps_reader import parse_mps
+
+_MPS_START = re.compile(r"\s*+(\*|(NAME|ROWS|OBJSENSE?)\s)", re.IGNORECASE)
+
+
+def read_model(path: str | Path) -> Model:
+    return parse_model(read_bytes(path), str(path))
+
+
+def parse_model(data: bytes, name: str) -> Model:
+    """Read a file's content, which also decides its format. ``name`` is for messages."""
+    text = decode(data, name)
+    if not text or text.isspace():
+        raise InputError(f"{name}: the file is empty; expected a model in LP or MPS format")
+    return parse_mps(text, name) if _MPS_START.match(text) else parse_lp(text, name)

@@ -1,0 +1,94 @@
+"""Whatever a caller may hold as a model, other libraries' included, as our Model."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from os import PathLike
+from typing import Any
+
+from ..errors import InputError
+from ..model.builder import ModelBuilder
+from ..model.limits import MAX_INTEGER
+from ..model.numbers import Exact, as_number, exact, simplest
+from ..model.program import Model, Monomial, Number, Polynomial, Row, Variable
+from .files import read_model
+
+
+def as_model(source: Any) -> Model:
+    if isinstance(source, Model):
+        return source
+    if isinstance(source, ModelBuilder):
+        return source.build()
+    if isinstance(source, str | PathLike):
+        return read_model(str(source))
+    # By name, since importing either library is slow and optional.
+    kinds = {kind.__name__ for kind in type(source).__mro__}
+    if "ConstrainedQuadraticModel" in kinds:
+        return _from_dimod(source)
+    if "QuadraticProgram" in kinds:
+        return _from_qiskit(source)
+    raise InputError(
+        f"cannot convert a {type(source).__name__}; give the path of an LP or MPS file, a Model, "
+        "a ModelBuilder, a dimod ConstrainedQuadraticModel or a Qiskit QuadraticProgram"
+    )
+
+
+def _from_dimod(cqm: Any) -> Model:
+    index = {label: k for k, label in enumerate(cqm.variables)}
+    variables = []
+    for label in cqm.variables:
+        kind = cqm.vartype(label).name
+        if kind == "SPIN":
+            raise InputError(f"{label!r} is a spin; convert the model's spin_to_binary()")
+        bounds = _bound(cqm.lower_bound(label)), _bound(cqm.upper_bound(label))
+        variables.append(Variable(str(label), *bounds, integer=kind != "REAL"))
+
+    def polynomial(part: Any) -> Polynomial:
+        linear = (([index[v]], bias) for v, bias in part.iter_linear())
+        pairs = (([index[u], index[v]], bias) for u, v, bias in part.iter_quadratic())
+        return _polynomial([([], part.offset), *linear, *pairs])
+
+    rows = []
+    for label, row in cqm.constraints.items():
+        if row.lhs.is_soft():
+            raise InputError(f"row {label!r} is soft; make it hard, or add it to the objective")
+        rows.append(_row(str(label), polynomial(row.lhs), row.sense.name, row.rhs))
+    return Model(tuple(variables), polynomial(cqm.objective), tuple(rows))
+
+
+def _from_qiskit(program: Any) -> Model:
+    def polynomial(part: Any) -> Polynomial:
+        pairs = part.quadratic.to_dict().items() if hasattr(part, "quadratic") else ()
+        linear = (([k], value) for k, value in part.linear.to_dict().items())
+        return _polynomial([([], getattr(part, "constant", 0)), *linear, *pairs])
+
+    return Model(
+        tuple(
+            Variable(
+                v.name, _bound(v.lowerbound), _bound(v.upperbound), v.vartype.name != "CONTINUOUS"
+            )
+            for v in program.variables
+        ),
+        polynomial(program.objective),
+        tuple(
+            _row(row.name, polynomial(row), row.sense.name, row.rhs)
+            for row in (*program.linear_constraints, *program.quadratic_constraints)
+        ),
+        "max" if program.objective.sense.name == "MAXIMIZE" else "min",
+    )
+
+
+def _bound(value: float) -> Number | None:
+    """dimod writes an integer's infinity as 2^53 - 1, and Qiskit as 1e20."""
+    return None if abs(value) >= MAX_INTEGER - 1 else as_number(value, "a bound")
+
+
+def _polynomial(terms: Iterable[tuple[Iterable[int], float]]) -> Polynomial:
+    total: dict[Monomial, Exact] = defaultdict(int)
+    for factors, value in terms:
+        total[tuple(sorted(map(int, factors)))] += exact(as_number(value, "a coefficient"))
+    return {monomial: simplest(value) for monomial, value in total.items() if value}
+
+
+def _row(name: str, terms: Polynomial, sense: str, right: float) -> Row:
+    side, sense = as_number(right, f"the right side of row {name!r}"), sense.lower()
+    return Row(name, terms, None if sense == "le" else side, None if sense == "ge" else side)

@@ -1,0 +1,53 @@
+"""Gadgets as linear rows over bits, for the searches and proofs that need no slack."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .gadgets import Band, Banned, Conflicts
+from .problem import Bit, Constraint, Equation, Product
+from .violation import Lowered, needs_of
+
+
+def band_row(band: Band, equation: Equation, equations: int, penalties: int) -> Constraint:
+    """``equations`` and ``penalties`` count the parts of v before this one."""
+    own = slice(len(band.terms))
+    return Constraint(
+        band.name,
+        equation.bits[own],
+        equation.coefficients[own],
+        band.upper - band.span,
+        band.upper,
+        equation=None if band.narrow else equations,
+        penalty=penalties if band.narrow else None,
+    )
+
+
+def product_rows(product: Product, bits: Sequence[Bit], penalty: int) -> Iterator[Constraint]:
+    name, w, x, y = bits[product.bit].name, product.bit, product.left, product.right
+    yield _at_most(name, [w, x], [1, -1], 0, penalty)
+    yield _at_most(name, [w, y], [1, -1], 0, penalty)
+    yield _at_most(name, [w, x, y], [-1, 1, 1], 1, penalty)
+
+
+def literal_rows(
+    gadget: Banned | Conflicts, lowered: Lowered, penalty: int
+) -> Iterator[Constraint]:
+    factors = [lowered.get(need, need[0]) for need in needs_of(gadget)]
+    signs = [1 if on else -1 for _, on in gadget.literals]
+    if isinstance(gadget, Conflicts):
+        signed = [sign * size for sign, size in zip(signs, gadget.sizes, strict=True)]
+        upper = gadget.room + sum(value for value in signed if value < 0)
+        yield _at_most(gadget.name, [bits[0] for bits in factors], signed, upper, penalty)
+        return
+    for bits, sign in zip(factors, signs, strict=True):
+        upper = len(bits) - 1 if sign > 0 else -len(bits)
+        yield _at_most(gadget.name, bits, [sign] * len(bits), upper, penalty)
+
+
+def _at_most(
+    name: str, bits: Sequence[int], coefficients: Sequence[int], upper: int, penalty: int
+) -> Constraint:
+    least = sum(value for value in coefficients if value < 0)
+    row = np.array(bits, np.int64), np.array(coefficients, np.int64)
+    return Constraint(name, *row, least, upper, penalty=penalty)

@@ -1,0 +1,1 @@
+"""Arguments that a penalty is large enough."""

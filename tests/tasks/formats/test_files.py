@@ -1,0 +1,152 @@
+import codecs
+import gzip
+import random
+
+import highspy
+import pytest
+from bigm.tasks import text
+from bigm.tasks.errors import InputError
+from bigm.tasks.formats.files import parse_model, read_model
+from bigm.tasks.formats.lp_writer import to_lp
+from bigm.tasks.model import limits
+from bigm.tasks.model.encode import encode
+from hypothesis import assume, given, settings
+from pyscipopt import Model as Scip
+from random_models import feasible_points, models
+from small_qubo import MODEL
+
+MPS = """NAME test
+OBJSENSE
+    MAX
+ROWS
+ N obj
+ L c1
+ E c2
+COLUMNS
+    M1 'MARKER' 'INTORG'
+    x obj 3 c1 1
+    y obj 2 c1 0.5
+    y c2 1
+    M2 'MARKER' 'INTEND'
+RHS
+    rhs c1 2 obj -1
+    rhs c2 1
+RANGES
+    rng c2 2
+BOUNDS
+ LO bnd x -1
+ UP bnd x 2
+ UP bnd y 5
+QUADOBJ
+    x y 4
+    x x -2
+ENDATA
+"""
+
+
+def by_name(model):
+    """The feasible points and their values, whatever the order of the variables."""
+    names = [variable.name for variable in model.variables]
+    return {
+        frozenset(zip(names, point, strict=True)): pytest.approx(float(value))
+        for point, value in feasible_points(model).items()
+    }
+
+
+def test_an_mps_file_by_hand():
+    model = parse_model(MPS.encode(), "m")
+    box = [(x, y) for x in range(-1, 3) for y in (1, 2, 3) if x + y / 2 <= 2]
+    assert model.sense == "max"
+    assert feasible_points(model) == {
+        (x, y): 3 * x + 2 * y + 1 + 4 * x * y - x * x for x, y in box
+    }
+
+
+@settings(max_examples=150)
+@given(models())
+def test_written_and_read_again(model):
+    assert feasible_points(parse_model(to_lp(model).encode(), "m")) == feasible_points(model)
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("peer", ["highs", "scip"])
+@given(model=models(max_degree=1))
+def test_what_other_solvers_write(tmp_path_factory, peer, suffix, model):
+    assume(
+        all(
+            v.integer and v.upper % 1 == 0 and model.objective.get((k,))
+            for k, v in enumerate(model.variables)
+        )
+    )
+    folder = tmp_path_factory.getbasetemp()
+    ours, theirs = str(folder / "ours.lp"), str(folder / f"theirs.{suffix}")
+    (folder / "ours.lp").write_text(to_lp(model))
+    solver = highspy.Highs() if peer == "highs" else Scip()
+    if peer == "highs":
+        solver.silent()
+        solver.readModel(ours)
+        solver.writeModel(theirs)
+    else:
+        solver.hideOutput()
+        solver.readProblem(ours)
+        solver.writeProblem(theirs, verbose=False)
+    found = read_model(theirs)
+    assert found.sense == model.sense
+    assert {k: v.expected for k, v in by_name(found).items()} == by_name(model)
+
+
+@pytest.mark.parametrize("content", [MODEL, MPS], ids=["lp", "mps"])
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: codecs.BOM_UTF8 + text.encode(),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.encode("utf-16-be"),
+        lambda text: text.replace("\n", "\r\n").encode("latin-1"),
+        lambda text: gzip.compress(text.encode()),
+    ],
+)
+def test_a_file_reads_the_same_however_it_is_saved(content, saved):
+    content = content.replace(" y", " é")
+    assert parse_model(saved(content), "m") == parse_model(content.encode(), "m")
+
+
+@pytest.mark.parametrize("content", [MODEL, MPS], ids=["lp", "mps"])
+def test_fuzzing_gives_a_model_or_a_message(content):
+    dice, refused = random.Random(0), 0
+    junk = [
+        *"[]^*/+-<>=:\n\\.,e0",
+        "1e999",
+        "inf",
+        "free",
+        "End",
+        "nan",
+        "RHS",
+        "²",
+        "٣",
+        "1e-400",
+    ]
+    for _ in range(2500):
+        words = content.split(" ")
+        for _ in range(dice.randint(1, 3)):
+            k = dice.randrange(len(words))
+            words[k] = dice.choice(
+                ["", dice.choice(words), words[k] + dice.choice(junk), dice.choice(junk)]
+            )
+        try:
+            encode(parse_model(" ".join(words).encode(), "m"))
+        except InputError:
+            refused += 1
+    assert 1000 < refused < 2500
+
+
+def test_limits_refuse_before_the_work(monkeypatch):
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 2**20)
+    with pytest.raises(InputError, match="unzipped: larger than"):
+        parse_model(gzip.compress(b" " * 2**22), "m")
+    long_row = " + ".join(f"x{k}" for k in range(5000))
+    names = long_row.replace("+", "")
+    with pytest.raises(InputError, match=f"{limits.MAX_TERMS:,} terms"):
+        encode(parse_model(f"min\n x0\nst\n {long_row} <= 99\nbin\n {names}\nend".encode(), "m"))
+    with pytest.raises(InputError, match="terms"):
+        encode(parse_model(b"min\n x ^ 60\nbounds\n x <= 1e12\ngeneral\n x\nend", "m"))

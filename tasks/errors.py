@@ -12,10 +12,15 @@ class InfeasibleError(InputError):
     """The model is proven to have no feasible point."""
 
 
+class OutOfTimeError(InputError):
+    """The time limit passed before there was anything to return."""
+
+
 @contextmanager
 def at(place: str) -> Iterator[None]:
     """Put the place in front of any message about bad input."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        kind = type(error) if isinstance(error, InfeasibleError | OutOfTimeError) else InputError
+        raise kind(f"{place}: {error}") from None

@@ -12,7 +12,7 @@ from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.problem import Problem
 from bigm.tasks.points.incumbent import find_incumbent
-from bigm.tasks.recipes.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.recipes.recipe import RECIPES, Ingredients, RecipeSettings
 from bigm.tasks.solvers.solver import Target
 
 PRICES = os.environ.get("BIGM_PRICES", "synthetic")
@@ -34,9 +34,9 @@ def problem_of(family: str, n: int, seed, **parameters) -> Problem:
 
 
 def ingredients(problem: Problem, incumbent: str = "exact", seed: int = 0) -> Ingredients:
-    options = PenaltyOptions(delta=0.5, time_limit=600)
+    options = RecipeSettings(delta=0.5)
     found = find_incumbent(problem, incumbent, 10)
-    return Ingredients(problem, options, found, lower_bound(problem.objective), seed)
+    return Ingredients(problem, options, found, lower_bound(problem.objective), seed, 600)
 
 
 def sdp_target(family: str, n: int, seed: int) -> Target:

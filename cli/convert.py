@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ..tasks.errors import InputError
+from .options import PluginOption, SetOption, load_plugins, read_settings
 from .tables import Format, FormatOption, notice, print_table, show
 
 _LABELS = {
@@ -37,8 +38,7 @@ def convert(
     recipe: Annotated[
         str | None,
         typer.Option(
-            help="shaped, shaped-dense, sdp, l1, qiskit, optimal, search or fixed. "
-            "Default: shaped, or sdp for a large model."
+            help="One that `bigm list` names. Default: shaped, or sdp for a large model."
         ),
     ] = None,
     delta: Annotated[
@@ -59,21 +59,25 @@ def convert(
             metavar="FILE", help="A feasible point: lines of a name and a value, or JSON."
         ),
     ] = None,
+    settings: SetOption = None,
+    plugins: PluginOption = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Turn a bounded integer program into a QUBO with a small, proven penalty."""
     started = time.monotonic()
-    from ..tasks.qubo.conversion import check_options, run_conversion
+    from ..tasks.qubo.conversion import run_conversion
     from ..tasks.qubo.files import check_output
+    from ..tasks.recipes.request import check_request
 
-    options = check_options(recipe, delta, time_limit, weight)
+    load_plugins(plugins)
+    request = check_request(recipe, delta, time_limit, weight, read_settings(settings))
     inputs = [path for path in (model, point) if path is not None and path.exists()]
     for output in outputs or []:
         check_output(output)
         if output.exists() and any(map(output.samefile, inputs)):
             raise InputError(f"the output would overwrite the input {output}; give another name")
 
-    conversion = run_conversion(model, recipe, options, point, started)
+    conversion = run_conversion(model, request, point, started)
     for output in outputs or []:
         conversion.qubo.save(output)
     _print_summary(conversion.summary(), format)

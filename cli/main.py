@@ -14,6 +14,7 @@ from . import db, ionq
 from .convert import convert
 from .decode import decode
 from .export import export
+from .listing import list_all
 from .plot import plot
 from .report import report
 from .run import init, run
@@ -33,6 +34,7 @@ app = typer.Typer(
 app.command()(convert)
 app.command()(decode)
 app.command()(verify)
+app.command("list")(list_all)
 app.command()(init)
 app.command()(run)
 app.command()(status)

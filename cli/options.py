@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -29,6 +30,39 @@ WhereOption = Annotated[
     list[str] | None,
     typer.Option(metavar="FILTER", help="Such as 'n>=12' or recipe=sdp,shaped. May be repeated."),
 ]
+PluginOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE.py",
+        help="A file of your own recipes, solvers or families. May be repeated.",
+    ),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A setting of the recipe. May be repeated."),
+]
+
+
+def load_plugins(paths: Sequence[Path] | None) -> None:
+    from ..tasks.plugin_files import PluginFile
+
+    for path in paths or ():
+        PluginFile.read(path).load()
+
+
+def read_settings(given: Sequence[str] | None) -> dict[str, object]:
+    """A value is JSON, or else plain text."""
+    settings: dict[str, object] = {}
+    for pair in given or ():
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {pair} has no value; write --set KEY=VALUE")
+        try:
+            settings[key] = json.loads(value)
+        except ValueError:
+            settings[key] = value
+    return settings
 
 
 def split_commas(given: Sequence[str] | None) -> list[str]:

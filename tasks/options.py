@@ -1,15 +1,13 @@
-"""What families, recipes and solvers share: checked settings and a registry."""
+"""What families, recipes and solvers share: checked settings."""
 
-from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
-from importlib import import_module
-from typing import Generic, TypeVar, cast
+from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
 from .errors import InputError
 
-T = TypeVar("T")
+T = TypeVar("T", bound="Options")
 
 
 class Options(BaseModel):
@@ -28,19 +26,14 @@ def suggest(word: object, choices: list[str]) -> str:
     return f"{hint}Choose from: {', '.join(choices)}"
 
 
-class Registry(Generic[T]):
-    """Names of plug-ins, each given as ``".module:attribute"`` and imported on first use."""
+def mixed(settings: type[Options], base: type[T], **members: object) -> type[T]:
+    """A user's settings class, with the fields and methods of ``base`` and these members."""
+    if not (isinstance(settings, type) and issubclass(settings, Options)):
+        raise InputError(f"settings must be a subclass of Settings, not {settings!r}")
+    bases = (settings,) if issubclass(settings, base) else (settings, base)
+    members = {"__module__": settings.__module__} | members
+    return type(settings.__name__, (base,) if settings is Options else bases, members)
 
-    def __init__(self, noun: str, package: str | None, places: Mapping[str, str]) -> None:
-        self._noun = noun
-        self._package = package
-        self._places = places
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._places)
-
-    def __getitem__(self, name: str) -> T:
-        if name not in self._places:
-            raise InputError(f"unknown {self._noun} {name!r}; {suggest(name, list(self))}")
-        module, attribute = self._places[name].split(":")
-        return cast(T, getattr(import_module(module, self._package), attribute))
+def first_line(documented: object) -> str:
+    return (documented.__doc__ or "").strip().partition("\n")[0]

@@ -5,15 +5,15 @@ from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
 from bigm.tasks.points.incumbent import find_incumbent
-from bigm.tasks.recipes.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.recipes.recipe import RECIPES, Ingredients, RecipeSettings
 from bigm.tasks.solvers.solver import Target
 
 
-def ingredients(model, incumbent="exact", **options):
+def ingredients(model, incumbent="exact", settings=None):
     problem = encode(model)
     return Ingredients(
         problem,
-        PenaltyOptions(delta=0.5, **options),
+        settings or RecipeSettings(delta=0.5),
         find_incumbent(problem, incumbent, 10),
         lower_bound(problem.objective),
     )

@@ -10,7 +10,7 @@ from bigm.orchestrator.campaign.file import parse_campaign
 from bigm.orchestrator.campaign.ionq_settings import IonQSettings
 from bigm.orchestrator.campaign.spec import GapOptions, Limits, Scope
 from bigm.tasks.instances.family import FAMILIES
-from bigm.tasks.recipes.recipe import PenaltyOptions
+from bigm.tasks.recipes.recipe import RECIPES, SharedOptions
 from bigm.tasks.solvers.solver import SOLVERS
 from campaigns import ANNEAL, campaign, run
 from commands import bigm, query
@@ -51,7 +51,8 @@ def test_the_campaign_files(page):
 
 
 def test_every_key_and_column_is_named():
-    tables = [GapOptions, Limits, Scope, IonQSettings, PenaltyOptions]
+    tables = [GapOptions, Limits, Scope, IonQSettings, SharedOptions]
+    tables += [RECIPES[name].settings for name in RECIPES]
     tables += [registry[name] for registry in (FAMILIES, SOLVERS) for name in registry]
     names = {key for table in tables for key in table.model_fields}
     names |= {column.name for view in VIEWS.values() for column in view.c}

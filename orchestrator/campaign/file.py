@@ -10,7 +10,7 @@ from pydantic import Field
 from ...tasks.errors import InputError, at
 from ...tasks.instances.family import FAMILIES
 from ...tasks.options import Options, suggest
-from ...tasks.recipes.recipe import RECIPES, PenaltyOptions
+from ...tasks.recipes.recipe import RECIPES, RecipeSettings, SharedOptions
 from ...tasks.solvers.solver import SOLVERS, Solver
 from ...tasks.text import read_text
 from .ionq_settings import IonQSettings
@@ -78,9 +78,11 @@ def parse_campaign(text: str, origin: str, base: Path) -> Campaign:
             _table(data, k) for k in ("penalty", "gap", "limits", "ionq")
         )
     with at(f"{origin}, [penalty]"):
-        check_keys(penalty, ["recipes", *PenaltyOptions.model_fields])
-        build(PenaltyOptions, penalty)
-        _check_recipes(build(_Recipes, penalty).recipes)
+        check_keys(penalty, _penalty_keys())
+        build(SharedOptions, penalty)
+        for name in build(_Recipes, penalty).recipes:
+            RECIPES[name]
+        build(RecipeSettings, penalty)
     gap_options = _options(f"{origin}, [gap]", GapOptions, gap)
     limit_options = _options(f"{origin}, [limits]", Limits, limits)
     account = _options(f"{origin}, [ionq]", IonQSettings, ionq)
@@ -132,23 +134,27 @@ def _blocks(data: Table, key: str) -> list[Table]:
     return blocks
 
 
-def _check_recipes(names: list[str]) -> None:
-    for name in names:
-        RECIPES[name]
+def _penalty_keys() -> list[str]:
+    own = [key for name in RECIPES for key in RECIPES[name].settings.model_fields]
+    return ["recipes", *SharedOptions.model_fields, *own]
 
 
 def _block(place: str, table: Table, penalty: Table) -> Block:
-    overrides = ["recipes", *PenaltyOptions.model_fields]
+    overrides = _penalty_keys()
     with at(place):
-        options = build(PenaltyOptions, penalty | table)
-        recipes = build(_Recipes, penalty | table).recipes
-        _check_recipes(recipes)
-        if "fixed" in recipes and options.weight is None:
-            raise InputError("the recipe 'fixed' needs a weight; add weight = ... to [penalty]")
+        options = build(SharedOptions, penalty | table)
+        names = build(_Recipes, penalty | table).recipes
+        for name in names:
+            for key, field in RECIPES[name].settings.model_fields.items():
+                if field.is_required() and key not in penalty | table:
+                    raise InputError(
+                        f"the recipe {name!r} needs a {key}; add {key} = ... to [penalty]"
+                    )
+        recipes = {name: build(RECIPES[name].settings, penalty | table) for name in names}
         if "files" in table:
             check_keys(table, [*_Files.model_fields, *overrides])
             files = build(_Files, table)
-            return Block(place, files.label, tuple(recipes), options, files=files.files)
+            return Block(place, files.label, recipes, options, files=files.files)
         if "family" not in table:
             parameters = [key for name in FAMILIES for key in FAMILIES[name].model_fields]
             check_keys(table, ["files", *_Generated.model_fields, *parameters, *overrides])
@@ -167,7 +173,7 @@ def _block(place: str, table: Table, penalty: Table) -> Block:
             build(family, dict(zip(axes, point, strict=True))) for point in product(*axes.values())
         )
         label = head.label or head.family
-        return Block(place, label, tuple(recipes), options, head.family, grid, head.count)
+        return Block(place, label, recipes, options, head.family, grid, head.count)
 
 
 def _solver_block(place: str, table: Table, blocks: tuple[Block, ...]) -> SolverBlock:

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from ...tasks.instances.family import Family
 from ...tasks.options import Options
-from ...tasks.recipes.recipe import PenaltyOptions
+from ...tasks.recipes.recipe import SharedOptions
 from ...tasks.solvers.solver import Solver
 from ...tasks.spectrum.values import MAX_BITS
 from .ionq_settings import IonQSettings
@@ -46,12 +46,13 @@ class Block:
 
     Attributes:
         place: Where it is, for messages.
+        recipes: Each recipe's own settings, by its name.
     """
 
     place: str
     label: str
-    recipes: tuple[str, ...]
-    penalty: PenaltyOptions
+    recipes: dict[str, Options]
+    penalty: SharedOptions
     family: str | None = None
     grid: tuple[Family, ...] = ()
     count: int = 0

@@ -144,5 +144,7 @@ class _Evaluation:
             raise InputError(f"{method.name} takes at most {max_bits} bits, not {problem.n}")
         if method.kind == "run":
             return options.run(Target(problem, inputs["formulation"], inputs["incumbent"]), seed)
-        given = Ingredients(problem, options, inputs["incumbent"], inputs.get("bound"), seed)
+        point, bound = inputs["incumbent"], inputs.get("bound")
+        seconds = method.inputs["incumbent"].options.time_limit
+        given = Ingredients(problem, options, point, bound, seed, seconds)
         return RECIPES[method.name].formulate(given)

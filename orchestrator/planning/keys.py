@@ -12,7 +12,7 @@ from typing import Any
 from ...tasks.bounds import sdp as bounds
 from ...tasks.options import Options
 from ...tasks.points import incumbent
-from ...tasks.recipes.recipe import RECIPES, PenaltyOptions
+from ...tasks.recipes.recipe import RECIPES, SharedOptions
 from ...tasks.solvers.solver import Solver
 from ...tasks.spectrum import scan
 
@@ -49,7 +49,7 @@ class Method:
     options: Any = None
     settings: set[str] | None = None
     inputs: Mapping[str, Method] = field(default_factory=dict)
-    context: Mapping[str, str] = field(default_factory=dict)
+    context: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -86,7 +86,7 @@ class Method:
 INSTANCE = Method("instance", "instance", 1)
 
 
-def formulation_method(recipe_name: str, options: PenaltyOptions) -> Method:
+def formulation_method(recipe_name: str, settings: Options, options: SharedOptions) -> Method:
     recipe = RECIPES[recipe_name]
     timed = set() if options.incumbent in ("exact", "greedy") else {"time_limit"}
     inputs = {
@@ -94,9 +94,10 @@ def formulation_method(recipe_name: str, options: PenaltyOptions) -> Method:
     }
     if recipe.needs_bound:
         inputs["bound"] = Method("bound", options.sdp, bounds.VERSION, options, {"time_limit"})
-    return Method(
-        "formulation", recipe_name, recipe.version, options, set(recipe.settings), inputs
-    )
+    # The bound's key holds the time limit already.
+    own_time = recipe.timed and not recipe.needs_bound
+    context = changed_settings(options, {"time_limit"}) if own_time else {}
+    return Method("formulation", recipe_name, recipe.version, settings, None, inputs, context)
 
 
 def spectrum_method(formulation: Method) -> Method:

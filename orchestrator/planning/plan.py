@@ -202,8 +202,8 @@ class Plan:
         return self._prices[source]
 
     def _add_recipes(self, cell: Cell, block: Block, count: int) -> None:
-        for name in block.recipes:
-            method = formulation_method(name, block.penalty)
+        for name, settings in block.recipes.items():
+            method = formulation_method(name, settings, block.penalty)
             goal = spectrum_method(method) if cell.n <= self.campaign.gap.max_qubits else method
             _add_step(cell, Step(method, goal, name, count, name))
 

@@ -1,17 +1,21 @@
-"""What a family is, and the list of them."""
+"""What a family is, and the decorator that makes one."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import PositiveInt
 
 from ..model.program import Model
-from ..options import Options, Registry
+from ..options import Options
+from ..registry import Registry
 
 if TYPE_CHECKING:
     from .prices import Prices
+
+F = TypeVar("F", bound="Family")
 
 
 class Family(Options):
@@ -33,12 +37,14 @@ class Family(Options):
         raise NotImplementedError
 
 
-FAMILIES = Registry[type[Family]](
-    "family",
-    __package__,
-    {
-        "lcbo": ".lcbo:Lcbo",
-        "spp": ".spp:SetPartitioning",
-        "portfolio": ".portfolio:Portfolio",
-    },
-)
+FAMILIES = Registry[type[Family]]("family", __package__)
+
+
+def family(name: str) -> Callable[[type[F]], type[F]]:
+    """Register a subclass of `Family`."""
+
+    def register(kind: type[F]) -> type[F]:
+        FAMILIES.add(name, kind, kind.__module__)
+        return kind
+
+    return register

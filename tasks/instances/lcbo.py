@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt
 
 from ..model.limits import MAX_BITS, check_terms
 from ..model.program import Model, Monomial
-from .family import Family
+from .family import Family, family
 from .feasibility import Equality, binary_model, feasible_draw
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ _COUPLINGS = np.array([value for value in range(-10, 11) if value])
 _ENTRIES = np.array([-2, -1, 1, 2])
 
 
+@family("lcbo")
 class Lcbo(Family):
     """Couplings on a nearly regular random graph, and ``n // 5`` short equalities."""
 

@@ -13,7 +13,7 @@ from ..arrays import Ints
 from ..errors import InputError
 from ..model.limits import MAX_INTEGER, check_terms
 from ..model.program import Model, Monomial
-from .family import Family
+from .family import Family, family
 from .feasibility import binary_model
 from .prices import SYNTHETIC, Prices
 
@@ -21,6 +21,7 @@ from .prices import SYNTHETIC, Prices
 _SCALE = 1e4
 
 
+@family("portfolio")
 class Portfolio(Family):
     """Share ``2^bits - 1`` units among ``n / bits`` assets, weighing risk against return."""
 

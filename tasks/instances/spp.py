@@ -12,7 +12,7 @@ from pydantic import Field
 from ..arrays import Floats
 from ..model.limits import check_terms
 from ..model.program import Model
-from .family import Family
+from .family import Family, family
 from .feasibility import Equality, binary_model, feasible_draw
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _RARE = 1e-4
 
 
+@family("spp")
 class SetPartitioning(Family):
     """Choose the cheapest of ``n`` sets that cover each of ``n // 3`` elements exactly once."""
 

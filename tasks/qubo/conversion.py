@@ -10,7 +10,6 @@ from os import PathLike
 from typing import Literal
 
 import numpy as np
-from pydantic import ValidationError
 
 from ..bounds.sdp import lower_bound
 from ..errors import InputError
@@ -19,7 +18,10 @@ from ..model.encode import encode
 from ..model.problem import Problem
 from ..penalty.values import Formulation, Incumbent
 from ..points.incumbent import find_incumbent
-from ..recipes.recipe import RECIPES, Ingredients, PenaltyOptions
+from ..recipes.default import default_recipe
+from ..recipes.plain import qiskit
+from ..recipes.recipe import Ingredients
+from ..recipes.request import Request, check_request
 from .point_files import named_point, read_point
 from .value import Qubo
 
@@ -39,8 +41,7 @@ class Conversion:
     def summary(self) -> dict[str, object]:
         """The figures of this QUBO, and those that the ``qiskit`` recipe would give."""
         problem, penalty = self.problem, self.qubo.penalty
-        given = Ingredients(problem, PenaltyOptions(), self.incumbent, None)
-        usual = RECIPES["qiskit"].formulate(given)
+        usual = qiskit.formulate(Ingredients(problem, qiskit.settings(), self.incumbent, None))
         gaps: list[float | None] = [None, None]
         if problem.n <= _GAP_BITS:
             from ..spectrum.scan import spectra
@@ -77,6 +78,7 @@ def convert(
     time_limit: float = 60.0,
     weight: float | None = None,
     point: Point | None = None,
+    settings: Mapping[str, object] | None = None,
 ) -> Qubo:
     """Turn a bounded integer program into a QUBO.
 
@@ -91,70 +93,45 @@ def convert(
         weight: The weight of the ``fixed`` recipe.
         point: A feasible point, as values by name or a file of them, to use instead of searching
             for one. Variables that it leaves out are 0.
+        settings: The recipe's own settings, by the names that a campaign file gives them.
 
     Raises:
         InfeasibleError: If the model is proven to have no feasible point.
         InputError: If the model, or an argument, cannot be used.
     """
-    options = check_options(recipe, delta, time_limit, weight)
-    return run_conversion(model, recipe, options, point, time.monotonic()).qubo
-
-
-def check_options(
-    recipe: str | None, delta: float | str, time_limit: float, weight: float | None
-) -> PenaltyOptions:
-    if recipe is not None and "weight" not in RECIPES[recipe].settings and weight is not None:
-        raise InputError(f"the {recipe} recipe chooses its own weight; drop one of the two")
-    if recipe == "fixed" and weight is None:
-        raise InputError("the fixed recipe needs a weight; give one, or choose another recipe")
-    given = {"delta": delta, "time_limit": time_limit, "weight": weight}
-    try:
-        return PenaltyOptions.model_validate(given)
-    except ValidationError as error:
-        key = str(error.errors()[0]["loc"][0])
-        expected = "a positive number" + (' or "auto"' if key == "delta" else "")
-        name = key.replace("_", " ")
-        raise InputError(f"the {name} must be {expected}, not {given[key]!r}") from None
+    request = check_request(recipe, delta, time_limit, weight, settings or {})
+    return run_conversion(model, request, point, time.monotonic()).qubo
 
 
 def run_conversion(
-    model: object, name: str | None, options: PenaltyOptions, point: Point | None, started: float
+    model: object, request: Request, point: Point | None, started: float
 ) -> Conversion:
     """``started`` is when the time limit began, by ``time.monotonic``."""
-    problem = encode(as_model(model))
+    problem, options = encode(as_model(model)), request.shared
     # What follows the searches grows with the model, as reading it did.
     deadline = started + 0.9 * options.time_limit - 2 * (time.monotonic() - started)
 
     def share(part: float) -> float:
         return part * max(deadline - time.monotonic(), options.time_limit / 10)
 
-    name = name or _default_recipe(problem, options)
-    recipe = RECIPES[name]
+    recipe = request.recipe or default_recipe(problem)
     if recipe.max_bits is not None and problem.n > recipe.max_bits:
         raise InputError(
-            f"the {name} recipe takes at most {recipe.max_bits} bits, and this model needs "
-            f"{problem.n}; use sdp"
+            f"the {recipe.name} recipe takes at most {recipe.max_bits} bits, and this model "
+            f"needs {problem.n}; use sdp"
         )
     if point is None:
-        incumbent = find_incumbent(problem, options.incumbent, share(1 / 2))
+        seconds = share(1 / 2 if recipe.needs_point else 1 / 8)
+        incumbent = find_incumbent(problem, options.incumbent, seconds)
     elif isinstance(point, Mapping):
         incumbent = named_point(problem, point)
     else:
         incumbent = read_point(problem, point)
     bound = None
-    # A fixed weight needs no bound, but with one `verify` can prove it beyond enumeration.
-    if recipe.needs_bound or name == "fixed":
-        last = name in ("sdp", "fixed")
-        bound = lower_bound(problem.objective, options.sdp, share(1 if last else 1 / 4))
-    remaining = options.model_copy(update={"time_limit": share(1)})
-    formulation = recipe.formulate(Ingredients(problem, remaining, incumbent, bound))
+    # A weight from a rule needs no bound, but with one `verify` can prove it beyond enumeration.
+    if recipe.needs_bound or not (recipe.proven or recipe.timed):
+        bound = lower_bound(problem.objective, options.sdp, share(1 / 4 if recipe.timed else 1))
+    given = Ingredients(problem, request.settings, incumbent, bound, time_limit=share(1))
+    formulation = recipe.formulate(given)
     qubo = Qubo.assemble(problem, incumbent, formulation, bound)
     return Conversion(problem, incumbent, formulation, qubo)
-
-
-def _default_recipe(problem: Problem, options: PenaltyOptions) -> str:
-    if options.weight is not None:
-        return "fixed"
-    from ..recipes.shaped import affordable
-
-    return "shaped" if affordable(problem) else "sdp"

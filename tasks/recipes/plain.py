@@ -1,35 +1,39 @@
 """The recipes that choose one number, the weight M of ``f + M v``."""
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from ..bounds.certificate import TERMWISE, certified_bound
 from ..errors import InputError
 from ..model.rounding import sum_up
+from ..options import Options
 from ..penalty.values import Formulation
 from ..proofs.formulation import build_formulation, sufficient_weight
 from ..spectrum.values import MAX_BITS
-from .margin import resolve_delta
-from .recipe import Ingredients, Recipe
+from .recipe import Ingredients, RecipeSettings, recipe
 
 
-def _l1(given: Ingredients) -> Formulation:
-    delta = resolve_delta(given.problem, given.options.delta)
+@recipe("l1", proven=True, needs_bound=False)
+def l1(given: Ingredients[RecipeSettings]) -> Formulation:
+    """The sum of the objective's absolute coefficients, plus delta."""
     norm = sum_up(np.abs(given.problem.objective.w).tolist())
-    return _from_norm(given, "l1", norm, delta)
+    return _from_norm(given, "l1", norm, given.delta)
 
 
-def _qiskit(given: Ingredients) -> Formulation:
+@recipe("qiskit", settings=Options, proven=True, needs_bound=False)
+def qiskit(given: Ingredients[Options]) -> Formulation:
+    """The weight that Qiskit's converter chooses."""
     return _from_norm(given, "qiskit", given.problem.written_norm, 1.0)
 
 
-def _from_norm(given: Ingredients, recipe: str, norm: float, delta: float) -> Formulation:
+def _from_norm(given: Ingredients[Options], name: str, norm: float, delta: float) -> Formulation:
     """A norm spans all values of f, so the termwise bound proves the weight, up to rounding."""
     lower = certified_bound(given.problem.objective, TERMWISE)
     weight = max(norm + delta, sufficient_weight(given.incumbent.value, lower, delta))
     return build_formulation(
         given.problem,
         given.incumbent,
-        recipe,
+        name,
         weight,
         delta,
         lower_bound=lower,
@@ -37,10 +41,12 @@ def _from_norm(given: Ingredients, recipe: str, norm: float, delta: float) -> Fo
     )
 
 
-def _sdp(given: Ingredients) -> Formulation:
+@recipe("sdp", proven=True)
+def sdp(given: Ingredients[RecipeSettings]) -> Formulation:
+    """The distance from a certified bound to a feasible value, plus delta."""
     if given.bound is None:
         raise ValueError("the sdp recipe needs the bound on f among its ingredients")
-    delta = resolve_delta(given.problem, given.options.delta)
+    delta = given.delta
     return build_formulation(
         given.problem,
         given.incumbent,
@@ -52,7 +58,9 @@ def _sdp(given: Ingredients) -> Formulation:
     )
 
 
-def _optimal(given: Ingredients) -> Formulation:
+@recipe("optimal", proven=True, needs_bound=False, max_bits=MAX_BITS)
+def optimal(given: Ingredients[RecipeSettings]) -> Formulation:
+    """The smallest exact weight, by enumeration."""
     if given.problem.n > MAX_BITS:
         raise InputError(
             f"the optimal recipe enumerates, which takes at most {MAX_BITS} bits, and this model "
@@ -60,28 +68,25 @@ def _optimal(given: Ingredients) -> Formulation:
         )
     from ..spectrum.scan import smallest_weight
 
-    delta = resolve_delta(given.problem, given.options.delta)
+    delta = given.delta
     weight = smallest_weight(given.problem, delta)
     return build_formulation(
         given.problem, given.incumbent, "optimal", weight, delta, enumerated=True
     )
 
 
-def _fixed(given: Ingredients) -> Formulation:
-    if given.options.weight is None:
-        raise InputError("the fixed recipe needs a weight; give one, or choose another recipe")
+class FixedSettings(RecipeSettings):
+    weight: PositiveFloat
+
+
+@recipe("fixed", settings=FixedSettings, needs_bound=False)
+def fixed(given: Ingredients[FixedSettings]) -> Formulation:
+    """A weight of your own."""
     return build_formulation(
         given.problem,
         given.incumbent,
         "fixed",
-        given.options.weight,
-        resolve_delta(given.problem, given.options.delta),
+        given.settings.weight,
+        given.delta,
         note="a fixed weight carries no guarantee",
     )
-
-
-L1 = Recipe(_l1, version=1)
-QISKIT = Recipe(_qiskit, version=1, settings=())
-SDP = Recipe(_sdp, version=1, needs_bound=True)
-OPTIMAL = Recipe(_optimal, version=1, max_bits=MAX_BITS)
-FIXED = Recipe(_fixed, version=1, settings=("delta", "weight"))

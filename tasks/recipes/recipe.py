@@ -1,69 +1,143 @@
-"""What a recipe is, and the list of them."""
+"""What a recipe is, and the decorator that makes one."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Literal
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any, Generic, Literal, TypeVar
 
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import PositiveFloat
 
 from ..model.problem import Problem
-from ..options import Options, Registry
+from ..options import Options, first_line, mixed
 from ..penalty.values import Bound, Formulation, Incumbent
+from ..proofs.formulation import build_formulation
+from ..registry import Registry
+from .margin import resolve_delta
+
+S_co = TypeVar("S_co", bound=Options, covariant=True)
+Weights = float | Mapping[str, float]
 
 
-class PenaltyOptions(Options):
-    """The keys of a campaign's ``[penalty]`` table, besides ``recipes``."""
+class SharedOptions(Options):
+    """How the feasible point and the bound are found, which all recipes share."""
 
-    delta: PositiveFloat | Literal["auto"] = "auto"
     incumbent: Literal["auto", "exact", "solver", "greedy"] = "auto"
     sdp: Literal["admm", "cvxpy"] = "admm"
     time_limit: PositiveFloat = 60.0
-    weight: PositiveFloat | None = None
-    search_solver: Literal["sa", "anneal"] = "sa"
-    search_shots: PositiveInt = 20
+
+
+class RecipeSettings(Options):
+    """The base of a recipe's own settings. They are part of its results' keys."""
+
+    delta: PositiveFloat | Literal["auto"] = "auto"
 
 
 @dataclass(frozen=True)
-class Ingredients:
+class Ingredients(Generic[S_co]):
     """What a recipe may use. ``bound`` is the bound on f, given to recipes that ask for it."""
 
     problem: Problem
-    options: PenaltyOptions
+    settings: S_co
     incumbent: Incumbent
     bound: Bound | None
     seed: int = 0
+    time_limit: float = 60.0
+
+    @property
+    def delta(self) -> float:
+        return resolve_delta(self.problem, getattr(self.settings, "delta", "auto"))
+
+
+Choose = Callable[[Ingredients[Any]], Formulation | Weights]
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """A way to choose the penalty.
+    """A way to choose the penalty. `recipe` explains the traits."""
 
-    Attributes:
+    name: str
+    choose: Choose
+    settings: type[Options]
+    version: int
+    help: str
+    proven: bool
+    comparable: bool
+    needs_bound: bool
+    needs_point: bool
+    timed: bool
+    max_bits: int | None
+
+    def formulate(self, given: Ingredients[Options]) -> Formulation:
+        """Given another recipe's settings, it takes those that the two have in common."""
+        if not isinstance(given.settings, self.settings):
+            common = {k: v for k, v in given.settings if k in self.settings.model_fields}
+            given = replace(given, settings=self.settings.model_validate(common))
+        chosen = self.choose(given)
+        if isinstance(chosen, Formulation) and RECIPES.is_built_in(self.name):
+            return chosen
+        return self._judged(given, chosen)
+
+    def _judged(self, given: Ingredients[Options], weight: object) -> Formulation:
+        if not (isinstance(weight, Real) and 0 <= float(weight) < math.inf):
+            raise ValueError(f"the recipe {self.name!r} must return a weight, not {weight!r:.80}")
+        return build_formulation(
+            given.problem,
+            given.incumbent,
+            self.name,
+            float(weight),
+            given.delta,
+            lower_bound=given.bound.value if given.bound else None,
+        )
+
+
+RECIPES = Registry[Recipe]("recipe", __package__)
+
+
+def recipe(
+    name: str,
+    *,
+    settings: type[Options] = RecipeSettings,
+    version: int = 1,
+    proven: bool = False,
+    comparable: bool = True,
+    needs_bound: bool = True,
+    needs_point: bool = True,
+    timed: bool = False,
+    max_bits: int | None = None,
+) -> Callable[[Choose], Recipe]:
+    """Make a recipe of a function from `Ingredients` to a weight, or to weights by row name.
+
+    The first line of the function's docstring is the recipe's help.
+
+    Args:
+        settings: The class of ``given.settings``.
         version: Raised whenever the recipe's results change, which voids the stored ones.
-        settings: The options that it reads. They are part of its results' keys.
+        proven: Whether it sets out to prove its QUBOs exact. A plug-in's word is not taken.
+        comparable: Whether its weight is the M of ``f + M v``, to be compared with others.
+        needs_bound: Whether it is given the bound on f.
+        needs_point: Whether its choice depends on the feasible point.
+        timed: Whether it spends time of its own, up to ``given.time_limit``.
         max_bits: The largest problem that it takes.
     """
 
-    formulate: Callable[[Ingredients], Formulation]
-    version: int
-    needs_bound: bool = False
-    settings: tuple[str, ...] = ("delta",)
-    max_bits: int | None = None
+    def register(choose: Choose) -> Recipe:
+        ours = RECIPES.is_built_in(name)
+        made = Recipe(
+            name=name,
+            choose=choose,
+            settings=settings if ours else mixed(settings, RecipeSettings),
+            version=version,
+            help=first_line(choose),
+            proven=proven and ours,
+            comparable=comparable,
+            needs_bound=needs_bound,
+            needs_point=needs_point,
+            timed=timed,
+            max_bits=max_bits,
+        )
+        return RECIPES.add(name, made, choose.__module__)
 
-
-RECIPES = Registry[Recipe](
-    "recipe",
-    __package__,
-    {
-        "l1": ".plain:L1",
-        "qiskit": ".plain:QISKIT",
-        "sdp": ".plain:SDP",
-        "optimal": ".plain:OPTIMAL",
-        "fixed": ".plain:FIXED",
-        "shaped": ".shaped:SHAPED",
-        "shaped-dense": ".shaped:SHAPED_DENSE",
-        "search": ".search:SEARCH",
-    },
-)
+    return register

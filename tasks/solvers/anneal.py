@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..model.quadratic import Quadratic
 from .schedule import Scheduled, hamiltonian
 from .scoring import score_state
-from .solver import Run, Solver, Target
+from .solver import Run, Solver, Target, solver
 
 if TYPE_CHECKING:
     from .anneal_state import State
@@ -37,7 +37,10 @@ class Simulated(Solver):
         return State(problem_hamiltonian)
 
 
+@solver("anneal")
 class Anneal(Scheduled, Simulated):
+    """The Trotterised anneal, simulated exactly."""
+
     version: ClassVar[int] = 1
 
     def run(self, target: Target, seed: int) -> Run:

@@ -12,7 +12,7 @@ from .circuit import GateBased
 from .ionq_job import SIMULATOR, Job, Reply
 from .ionq_results import HISTOGRAMS, apportion, read_weights
 from .scoring import score, score_state
-from .solver import Run, Target
+from .solver import Run, Target, solver
 
 _FEWEST_DEBIASED_SHOTS = 500
 NoiseModel = Literal[
@@ -27,8 +27,9 @@ NoiseModel = Literal[
 ]
 
 
+@solver("ionq")
 class IonQ(GateBased):
-    """The ``ionq`` solver.
+    """The anneal's circuit on IonQ's simulator or QPUs.
 
     Attributes:
         gateset: ``auto`` is the backend's native gates if it lists any, which run just as they

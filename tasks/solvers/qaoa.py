@@ -14,16 +14,19 @@ from ..model.quadratic import Quadratic
 from .anneal import Simulated
 from .schedule import Layer, hamiltonian
 from .scoring import score_state
-from .solver import Run, Target
+from .solver import Run, Target, solver
 
 # The heights, in radians, of the linear ramps that are tried first; and a restart's spread.
 _RAMPS = (0.6, 0.3, 1.0)
 _RESTART = 0.3
 
 
+@solver("qaoa")
 class Qaoa(Simulated):
-    """Attributes:
-    max_evaluations: How many states the search for angles may simulate.
+    """QAOA, simulated exactly.
+
+    Attributes:
+        max_evaluations: How many states the search for angles may simulate.
     """
 
     version: ClassVar[int] = 1

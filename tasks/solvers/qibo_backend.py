@@ -12,14 +12,15 @@ from ..options import suggest
 from .circuit import GateBased
 from .noise import NOISE_MODELS, Noise, with_noise
 from .scoring import score, score_state
-from .solver import Run, Target
+from .solver import Run, Target, solver
 
 MAX_QUBITS = 30
 Rate = Annotated[float, Field(ge=0, le=1)]
 
 
+@solver("qibo")
 class QiboAnneal(GateBased):
-    """The ``qibo`` solver.
+    """The anneal's circuit on a Qibo backend, ideal or noisy.
 
     Attributes:
         backend: As for ``qibo.set_backend``, and so is ``platform``.

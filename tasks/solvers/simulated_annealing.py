@@ -10,11 +10,12 @@ import numpy as np
 from pydantic import PositiveInt
 
 from .scoring import score
-from .solver import Run, Solver, Target
+from .solver import Run, Solver, Target, solver
 
 
+@solver("sa")
 class SimulatedAnnealing(Solver):
-    """The ``sa`` solver. Each shot is one anneal, over the sampler's own range of temperatures."""
+    """Simulated annealing by dwave-samplers, one anneal for each shot."""
 
     version: ClassVar[int] = 1
 

@@ -1,14 +1,17 @@
-"""What a solver is, and the list of them."""
+"""What a solver is, and the decorator that makes one."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from ..model.problem import Problem
-from ..options import Options, Registry
+from ..options import Options
 from ..penalty.values import Formulation, Incumbent
+from ..registry import Registry
+
+S = TypeVar("S", bound="Solver")
 
 
 @dataclass(frozen=True)
@@ -61,14 +64,14 @@ class Solver(Options):
         raise NotImplementedError
 
 
-SOLVERS = Registry[type[Solver]](
-    "solver",
-    __package__,
-    {
-        "anneal": ".anneal:Anneal",
-        "qibo": ".qibo_backend:QiboAnneal",
-        "qaoa": ".qaoa:Qaoa",
-        "sa": ".simulated_annealing:SimulatedAnnealing",
-        "ionq": ".ionq:IonQ",
-    },
-)
+SOLVERS = Registry[type[Solver]]("solver", __package__)
+
+
+def solver(name: str) -> Callable[[type[S]], type[S]]:
+    """Register a subclass of `Solver`."""
+
+    def register(kind: type[S]) -> type[S]:
+        SOLVERS.add(name, kind, kind.__module__)
+        return kind
+
+    return register

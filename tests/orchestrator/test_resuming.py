@@ -4,10 +4,10 @@ import csv
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
-from bigm.tasks.recipes import plain
-from bigm.tasks.recipes.recipe import Recipe
+from bigm.tasks.recipes.recipe import RECIPES
 from campaigns import ANNEAL, campaign, count, finish, run, snapshot
 from commands import bigm, query, spawn
 from small_qubo import MODEL, knapsack
@@ -80,15 +80,15 @@ def test_a_failure_is_recorded_and_the_rest_go_on(db, tmp_path, monkeypatch):
     def fussy(given):
         return sound.formulate(given) if given.problem.n == 5 else 1 / 0
 
-    sound, path = plain.SDP, campaign(tmp_path)
-    monkeypatch.setattr(plain, "SDP", Recipe(fussy, sound.version, needs_bound=True))
+    sound, path = RECIPES["sdp"], campaign(tmp_path)
+    monkeypatch.setitem(RECIPES._entries, "sdp", replace(sound, choose=fussy))
     run(path, db, status=1)
     failures = bigm("failures", "--db", db, "--format", "json").rows
     assert (count(db), len(failures)) == (12, 4)
     assert "ZeroDivisionError" in failures[0]["traceback"] and failures[0]["host"]
     assert "in fussy" in bigm("failures", "--db", db).out
 
-    monkeypatch.setattr(plain, "SDP", sound)
+    monkeypatch.setitem(RECIPES._entries, "sdp", sound)
     run(path, db, status=1)
     run(path, db, "--retry-failed")
     assert (count(db), bigm("failures", "--db", db, "--format", "json").rows) == (16, [])

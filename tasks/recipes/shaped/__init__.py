@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -11,9 +10,8 @@ from ...jit import one_blas_thread
 from ...model.problem import Problem
 from ...penalty.values import Formulation
 from ...proofs.formulation import build_formulation, sufficient_weight
-from ..margin import resolve_delta
-from ..plain import SDP
-from ..recipe import Ingredients, Recipe
+from ..plain import sdp
+from ..recipe import Ingredients, RecipeSettings, recipe
 
 # Memory grows as the square of these, and time as the cube.
 MAX_BITS = 500
@@ -37,15 +35,15 @@ def _unknowns(problem: Problem, dense: bool) -> int:
     return rows + sum(len(penalty.w) for penalty in problem.penalties)
 
 
-def _formulate(recipe: str, dense: bool, given: Ingredients) -> Formulation:
-    problem, limit = given.problem, given.options.time_limit
+def _formulate(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Formulation:
+    problem, limit = given.problem, given.time_limit
     deadline = time.monotonic() + limit
-    plain = SDP.formulate(given)
+    plain = sdp.formulate(given)
 
     def give_way(reason: str, timed_out: bool = False) -> Formulation:
         return replace(
             plain,
-            recipe=recipe,
+            recipe=name,
             fallback="sdp",
             note="; ".join(filter(None, [reason, plain.note])),
             timed_out=timed_out or plain.timed_out,
@@ -54,26 +52,28 @@ def _formulate(recipe: str, dense: bool, given: Ingredients) -> Formulation:
     if not len(problem.violation.w):
         return give_way("the model has no constraint to shape")
     if problem.n > MAX_BITS:
-        return give_way(f"{recipe} takes at most {MAX_BITS} bits, and the model has {problem.n}")
+        return give_way(f"{name} takes at most {MAX_BITS} bits, and the model has {problem.n}")
     if (unknowns := _unknowns(problem, dense)) > MAX_UNKNOWNS:
-        return give_way(f"{recipe} takes at most {MAX_UNKNOWNS} terms, and this needs {unknowns}")
+        return give_way(f"{name} takes at most {MAX_UNKNOWNS} terms, and this needs {unknowns}")
     try:
-        shaped = _certified(recipe, dense, given, deadline)
+        designed = _certified(name, dense, given, deadline)
     except TimeoutError:
         return give_way(f"no design was ready in {limit:.3g} s; raise the time limit", True)
     except np.linalg.LinAlgError as error:
         return give_way(f"the design failed: {error}")
-    if not shaped.guaranteed:
+    if not designed.guaranteed:
         return give_way("the design needs more than double precision")
-    return shaped
+    return designed
 
 
-def _certified(recipe: str, dense: bool, given: Ingredients, deadline: float) -> Formulation:
+def _certified(
+    name: str, dense: bool, given: Ingredients[RecipeSettings], deadline: float
+) -> Formulation:
     """Design a shape, then prove it from its final coefficients alone."""
     from .design import design
 
     problem, upper = given.problem, given.incumbent.value
-    delta = resolve_delta(problem, given.options.delta)
+    delta = given.delta
     with one_blas_thread():
         found = design(problem, upper, delta, dense, given.seed, deadline)
     rest = problem.objective + found.shape.term(problem)
@@ -83,7 +83,7 @@ def _certified(recipe: str, dense: bool, given: Ingredients, deadline: float) ->
     return build_formulation(
         problem,
         given.incumbent,
-        recipe,
+        name,
         weight,
         delta,
         lower_bound=lower,
@@ -94,5 +94,13 @@ def _certified(recipe: str, dense: bool, given: Ingredients, deadline: float) ->
     )
 
 
-SHAPED = Recipe(partial(_formulate, "shaped", False), version=1, needs_bound=True)
-SHAPED_DENSE = Recipe(partial(_formulate, "shaped-dense", True), version=1, needs_bound=True)
+@recipe("shaped", proven=True, comparable=False, timed=True)
+def shaped(given: Ingredients[RecipeSettings]) -> Formulation:
+    """A proven penalty, shaped on each row's own bits to widen the gap."""
+    return _formulate("shaped", False, given)
+
+
+@recipe("shaped-dense", proven=True, comparable=False, timed=True)
+def shaped_dense(given: Ingredients[RecipeSettings]) -> Formulation:
+    """A proven penalty, shaped on all bits: a wider gap, and more couplers."""
+    return _formulate("shaped-dense", True, given)

@@ -15,7 +15,8 @@ from bigm.tasks.model.program import Model, Row, Variable
 from bigm.tasks.penalty.values import Incumbent
 from bigm.tasks.points.incumbent import find_incumbent
 from bigm.tasks.proofs.formulation import rounding_error
-from bigm.tasks.recipes.recipe import RECIPES, Ingredients, PenaltyOptions
+from bigm.tasks.recipes.recipe import RECIPES, Ingredients, RecipeSettings
+from bigm.tasks.recipes.request import check_request
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from random_models import all_bits, problems
@@ -23,12 +24,12 @@ from random_models import all_bits, problems
 GUARANTEED = ["l1", "qiskit", "sdp", "optimal", "shaped", "shaped-dense"]
 
 
-def formulate(problem, recipe, incumbent=None, bound=None, **options):
+def formulate(problem, recipe, incumbent=None, bound=None, time_limit=60, **options):
     incumbent = incumbent or find_incumbent(problem, "exact", 60)
     bound = bound or lower_bound(problem.objective)
-    return RECIPES[recipe].formulate(
-        Ingredients(problem, PenaltyOptions(**options), incumbent, bound)
-    )
+    settings = (RECIPES[recipe].settings if "weight" in options else RecipeSettings)(**options)
+    given = Ingredients(problem, settings, incumbent, bound, time_limit=time_limit)
+    return RECIPES[recipe].formulate(given)
 
 
 def tables(problem, formulation):
@@ -138,7 +139,7 @@ def test_the_rounding_error_covers_exact_arithmetic(seed, weight):
 def test_recipes_say_what_they_lack():
     small = encode(from_arrays(np.eye(2), [[1, 1]], [1]))
     with pytest.raises(InputError, match="needs a weight"):
-        formulate(small, "fixed")
+        check_request("fixed", "auto", 60, None, {})
     with pytest.raises(InputError, match="beyond double precision"):
         formulate(small, "fixed", weight=1e308)
     large = encode(from_arrays(np.eye(40), np.ones((1, 40)), [1]))

@@ -26,7 +26,8 @@ def test_it_takes_hundreds_of_bits():
 @pytest.mark.parametrize("solver", ["sa", "anneal"])
 @pytest.mark.parametrize("seed", range(3))
 def test_search_lands_beside_the_smallest_exact_weight(solver, seed):
-    given = ingredients(choose_model(6, 1, seed), search_solver=solver, search_shots=300)
+    settings = RECIPES["search"].settings(delta=0.5, search_solver=solver, search_shots=300)
+    given = ingredients(choose_model(6, 1, seed), settings=settings)
     found, sdp, l1 = (RECIPES[name].formulate(given) for name in ("search", "sdp", "l1"))
     smallest = smallest_weight(given.problem, 1e-9)
     assert smallest < found.weight <= smallest + 2 * found.delta + 1e-6

@@ -17,5 +17,5 @@ def sql(
     from ..db.database import Database
     from ..db.raw_sql import run_query
 
-    with Database(db) as database, run_query(database, query) as (columns, rows):
+    with Database(db, views_only=True) as database, run_query(database, query) as (columns, rows):
         print_table(columns, rows, format)

@@ -11,6 +11,8 @@ from .tables import Format, FormatOption, notice, print_table
 if TYPE_CHECKING:
     import pandas as pd
 
+_COMPARED = {"campaign": -3, "family": -2, "solver": -1, "n": 1, "recipe": 2}
+
 
 def _list_option(help: str) -> Any:
     return typer.Option(metavar="COLUMNS", help=help)
@@ -68,11 +70,23 @@ def stats(
                 database, values, **scope
             )
         synthetic = uses_synthetic_prices(database, names or [])
-    print_table(list(table.columns), plain_rows(table), format)
+    _print(table, format)
     if table.empty:
         notice("note: no rows match")
     elif synthetic:
         notice("note: some portfolios here use synthetic prices")
+
+
+def _print(table: "pd.DataFrame", format: Format) -> None:
+    if format is not Format.TABLE:
+        print_table(list(table.columns), plain_rows(table), format)
+        return
+    table = table.drop(columns=[c for c in ("null", "missing") if not table[c].fillna(0).any()])
+    keys = list(table.columns[: list(table.columns).index("value")])
+    # What is compared stays in the rows for longest.
+    keys.sort(key=lambda key: (table[key].nunique(dropna=False) > 1, _COMPARED.get(key, 0)))
+    first = [name for name in ("value", "ratio") if name in table]
+    print_table(list(table.columns), plain_rows(table), format, [*first, *keys])
 
 
 def plain_rows(table: "pd.DataFrame") -> list[list[object]]:

@@ -3,6 +3,8 @@
 import csv
 import json
 import math
+import os
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -11,11 +13,17 @@ from typing import Annotated
 
 import typer
 
+from . import markup
+from .aligning import aligned, sections
+from .aligning import show as show
+
 
 class Format(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
+    MARKDOWN = "markdown"
+    LATEX = "latex"
 
 
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the table.")]
@@ -32,7 +40,13 @@ def spreadsheet_safe(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
-def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], format: Format) -> None:
+def print_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    format: Format,
+    keys: Sequence[str] | None = None,
+) -> None:
+    """``keys`` marks a table of statistics, which is always fitted to a terminal's width."""
     plain = ([_plain(value) for value in row] for row in rows)
     if format is Format.CSV:
         writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -43,16 +57,22 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[object]], format
         objects = (json.dumps(dict(zip(names, row, strict=True))) for row in plain)
         print("[" + ",\n ".join(objects) + "]")
     else:
-        _print_aligned(columns, list(plain))
+        for line in _lines(columns, list(plain), format, keys):
+            print(line)
 
 
-def show(value: object) -> str:
-    """A value as a person reads it."""
-    if value is None:
-        return "-"
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
+def _lines(
+    columns: Sequence[str], rows: list[list[object]], format: Format, keys: Sequence[str] | None
+) -> Iterable[str]:
+    if format is not Format.TABLE:
+        return (markup.markdown if format is Format.MARKDOWN else markup.latex)(columns, rows)
+    width = shutil.get_terminal_size().columns
+    if keys is not None:
+        return sections(columns, rows, width, keys)
+    # Into a pipe, a row stays one line.
+    return aligned(
+        columns, rows, width if sys.stdout.isatty() or "COLUMNS" in os.environ else None
+    )
 
 
 def _plain(value: object) -> object:
@@ -73,14 +93,3 @@ def _distinct(columns: Sequence[str]) -> list[str]:
         f"{name}_{columns[:place].count(name) + 1}" if name in columns[:place] else name
         for place, name in enumerate(columns)
     ]
-
-
-def _print_aligned(columns: Sequence[str], rows: list[list[object]]) -> None:
-    # Rich would cut numbers short to fit the terminal.
-    lines = [list(map(show, columns)), *(list(map(show, row)) for row in rows)]
-    widths = [max(len(line[k]) for line in lines) for k in range(len(columns))]
-    numeric = [any(isinstance(row[k], int | float) for row in rows) for k in range(len(columns))]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        cells = zip(line, widths, numeric, strict=True)
-        print("  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in cells).rstrip())

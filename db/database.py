@@ -2,15 +2,18 @@
 
 import os
 import sqlite3
+import tempfile
 import time
+import warnings
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Executable, Table
+from sqlalchemy import ColumnElement, Connection, Executable, Table, inspect
 from sqlalchemy.exc import DBAPIError, IntegrityError, OperationalError
 
-from . import schema
+from . import copies, files, schema
 from .engines import BUSY_SECONDS, make_engine
 from .errors import DatabaseError, NoDatabaseError, StorageError
 from .location import Location, network_file_system
@@ -19,18 +22,23 @@ T = TypeVar("T")
 Record = dict[str, Any]
 
 _LONGEST_PAUSE = 5.0
+_SLOW_COPY_SECONDS = 10.0
 _KEYS_PER_QUERY = 500
 _SQLITE_BUSY = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")
 # Lost connection, deadlock, too many connections, server going down or coming up.
 _POSTGRESQL_PASSING = ("08", "40", "53300", "57P")
+_POSTGRESQL_FORBIDDEN = "42501"
 
 
 class Database:
     """A database at the current format.
 
     Args:
-        write: Allow changes, and upgrade the database if it is old.
+        write: Allow changes, and upgrade the database if it is old. A reader of an old one
+            gets an upgraded copy, which is SQLite whatever the location is.
         create: When writing, make the database if it is missing.
+        views_only: A user's own query is all that will be run. PostgreSQL is then taken as it
+            stands, since the query is in its dialect and the role may not see the tables.
         notify: Told of upgrades and outages.
 
     Attributes:
@@ -43,18 +51,23 @@ class Database:
         *,
         write: bool = False,
         create: bool = True,
+        views_only: bool = False,
         notify: Callable[[str], None] = lambda message: None,
     ) -> None:
         self.location = Location.parse(location)
         self.notify = notify
         self.keep_waiting: Callable[[], bool] = lambda: False
         self._check_path(write and create)
-        self.engine = make_engine(self.location, write=write)
+        self._held = ExitStack()
+        self._archive: tuple[Path, tuple[int, int]] | None = None
         try:
-            self._prepare(write, write and create)
+            if write:
+                self._open_to_write(create)
+            else:
+                self._open_to_read(views_only and not self.location.path)
         except BaseException as error:
-            self.engine.dispose()
-            if isinstance(error, DBAPIError | sqlite3.Error):
+            self._held.close()
+            if isinstance(error, DBAPIError | sqlite3.Error | OSError):
                 raise DatabaseError(f"cannot open {self.location}: {self.reason(error)}") from None
             raise
 
@@ -70,7 +83,16 @@ class Database:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.engine.dispose()
+        self._held.close()
+        if self._archive and files.state(self._archive[0]) != self._archive[1]:
+            raise DatabaseError(
+                f"{self.location} is read-only here, so it was read without a lock, and someone"
+                " wrote to it meanwhile; repeat the command"
+            )
+
+    @property
+    def on_sqlite(self) -> bool:
+        return self.engine.dialect.name == "sqlite"
 
     def write(self, work: Callable[[Connection], T]) -> T:
         """Run ``work`` in one transaction. It is run again after an outage, even one that came
@@ -86,7 +108,10 @@ class Database:
 
     def reason(self, error: Exception) -> str:
         """The engine's own words, on one line and without secrets."""
-        return self.location.masked(" ".join(str(getattr(error, "orig", error)).split()))
+        words = self.location.masked(" ".join(str(getattr(error, "orig", error)).split()))
+        if getattr(getattr(error, "orig", None), "sqlstate", None) == _POSTGRESQL_FORBIDDEN:
+            words += " (`bigm sql` alone can do with a role that reads only the views)"
+        return words
 
     def _check_path(self, create: bool) -> None:
         path = self.location.path
@@ -103,17 +128,69 @@ class Database:
                 f"the folder {path.parent} does not exist; make it, or change --db"
             )
 
-    def _prepare(self, write: bool, create: bool) -> None:
+    def _connect(self, location: Location, **options: bool) -> None:
+        self.engine = make_engine(location, **options)
+        self._held.callback(self.engine.dispose)
+
+    def _revision(self) -> str | None:
         with self.engine.connect() as connection:
-            revision = schema.known_revision(connection, self.location)
-        if not create and revision is None:
-            raise NoDatabaseError(f"{self.location} holds no campaign yet; `bigm run` one first")
-        if not write and revision != schema.HEAD:
+            return schema.known_revision(connection, self.location)
+
+    def _scratch_file(self) -> Path:
+        return Path(self._held.enter_context(tempfile.TemporaryDirectory(prefix="bigm")), "copy")
+
+    def _empty(self) -> NoDatabaseError:
+        return NoDatabaseError(f"{self.location} holds no campaign yet; `bigm run` one first")
+
+    def _open_to_read(self, as_it_stands: bool) -> None:
+        location, path = self.location, self.location.path
+        if path and files.has_stranded_log(path):
+            copies.copy_with_log(path, copy := self._scratch_file())
+            location = Location.parse(copy)
+        elif path and files.is_archived(path):
+            self._archive = path, files.state(path)
+        self._connect(location, write=False, archived=self._archive is not None)
+        if as_it_stands:
+            with self.engine.connect() as connection:
+                if not inspect(connection).has_table(schema.VERSION_TABLE):
+                    raise self._empty()
+            return
+        revision = self._revision()
+        if revision is None:
+            raise self._empty()
+        if revision != schema.HEAD:
+            self._read_through_copy(revision)
+
+    def _read_through_copy(self, revision: str) -> None:
+        started, copy = time.monotonic(), self._scratch_file()
+        try:
+            copies.upgraded_copy(self.engine, revision, copy)
+        except (DBAPIError, sqlite3.Error) as error:
             raise DatabaseError(
-                f"{self.location} has the older format {revision}; run `bigm db upgrade` on it"
+                f"{self.location} has the older format {revision}, and copying it to"
+                f" {copy.parents[1]} to read it failed: {self.reason(error)}. Set TMPDIR to a"
+                " folder with room, or run `bigm db upgrade`"
+            ) from None
+        self.engine.dispose()
+        self._connect(Location.parse(copy), write=False, archived=True)
+        if time.monotonic() - started > _SLOW_COPY_SECONDS:
+            warnings.warn(
+                f"{self.location} has the older format {revision}, so it was read through a"
+                " temporary copy; `bigm db upgrade` would save that time",
+                stacklevel=1,
             )
-        if write and self.location.path:
-            if kind := network_file_system(self.location.path):
+
+    def _open_to_write(self, create: bool) -> None:
+        if path := self.location.path:
+            if path.exists() and not os.access(path, os.W_OK):
+                raise DatabaseError(f"{path} is read-only; make it writable, or work on a copy")
+            files.unlock_side_files(path)
+        self._connect(self.location, write=True)
+        revision = self._revision()
+        if revision is None and not create:
+            raise self._empty()
+        if path:
+            if kind := network_file_system(path):
                 self.notify(
                     f"warning: {self.location} is on a network file system ({kind}), where SQLite"
                     " can be corrupted; use a local disk, or PostgreSQL"
@@ -123,10 +200,8 @@ class Database:
             return
         if revision is not None:
             self.notify(f"Upgrading {self.location} from format {revision} to {schema.HEAD}.")
-            if self.location.path:
-                self.notify(
-                    f"The old file is kept as {schema.back_up(self.location.path, revision)}"
-                )
+            if path:
+                self.notify(f"The old file is kept as {schema.back_up(path, revision)}")
         self.write(schema.migrate)
 
     def _use_write_ahead_log(self) -> None:

@@ -1,8 +1,6 @@
 """Connections, set up for each engine."""
 
-import os
 import sqlite3
-from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, QueuePool, create_engine, event
@@ -12,24 +10,24 @@ from .location import Location
 BUSY_SECONDS = 5
 
 
-def make_engine(location: Location, *, write: bool) -> Engine:
-    path = location.path
-    return _sqlite(path, write) if path else _postgresql(location, write)
+def make_engine(
+    location: Location, *, write: bool, durable: bool = True, archived: bool = False
+) -> Engine:
+    """``archived`` reads a SQLite file with no lock, log or index."""
+    if location.path is None:
+        return _postgresql(location, write)
+    mode = "rwc" if write else "ro&immutable=1" if archived else "ro"
+    return _sqlite(f"{location.path.resolve().as_uri()}?mode={mode}", durable)
 
 
-def _sqlite(path: Path, write: bool) -> Engine:
-    uri = f"{path.resolve().as_uri()}?mode={'rwc' if write else 'ro'}"
-    if not write and not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists():
-        # An archived file: SQLite could not make the index that it reads a WAL database with.
-        uri += "&immutable=1"
-
+def _sqlite(uri: str, durable: bool) -> Engine:
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(
             uri, uri=True, timeout=BUSY_SECONDS, isolation_level=None, check_same_thread=False
         )
         connection.execute("PRAGMA foreign_keys = ON")
         # A commit must outlast a power cut: it may be the only record of a paid job.
-        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'OFF'}")
         connection.execute("PRAGMA cache_size = -32000")
         return connection
 
@@ -60,13 +58,25 @@ def _postgresql(location: Location, write: bool) -> Engine:
         execution_options={} if write else {"postgresql_readonly": True},
     )
 
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: object) -> None:
-        # The writer only looks up keys. A plan made while a table was empty would scan it, and
-        # be kept as the table grows.
-        if write:
-            connection.execute("SET enable_seqscan = off")
-        connection.execute("SET jit = off")
+    # The writer only looks up keys. A plan made while a table was empty would scan it, and be
+    # kept as the table grows.
+    settings = ["jit = off", *(["enable_seqscan = off"] if write else [])]
+
+    @event.listens_for(engine, "connect", insert=True)
+    def configure(connection: Any, record: Any) -> None:
+        # A pooler such as PgBouncer makes up the process number that it greets a client with.
+        [serving] = connection.execute("SELECT pg_backend_pid()").fetchone()
+        record.info["pooled"] = serving != connection.info.backend_pid
+        if record.info["pooled"]:
+            # Each transaction may get another session, so none may leave anything in one.
+            connection.prepare_threshold = None
+        else:
+            connection.execute("; ".join(f"SET {setting}" for setting in settings))
         connection.commit()
+
+    @event.listens_for(engine, "begin")
+    def begin(connection: Connection) -> None:
+        if connection.info["pooled"]:
+            connection.exec_driver_sql("; ".join(f"SET LOCAL {setting}" for setting in settings))
 
     return engine

@@ -21,8 +21,8 @@ def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(dict.fromkeys(names))
 
 
-def opened(db: Place) -> AbstractContextManager[Database]:
-    return nullcontext(db) if isinstance(db, Database) else Database(db)
+def opened(db: Place, views_only: bool = False) -> AbstractContextManager[Database]:
+    return nullcontext(db) if isinstance(db, Database) else Database(db, views_only=views_only)
 
 
 def read_view(
@@ -40,7 +40,7 @@ def read_view(
 
 def read_sql(db: Place, query: str) -> pd.DataFrame:
     """The result of one SELECT. It cannot change the database."""
-    with opened(db) as database, run_query(database, query) as (columns, rows):
+    with opened(db, views_only=True) as database, run_query(database, query) as (columns, rows):
         return pd.DataFrame.from_records(
             [tuple(row) for row in rows], columns=columns, coerce_float=True
         )

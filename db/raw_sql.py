@@ -15,6 +15,7 @@ _SQLITE_READS = {
     sqlite3.SQLITE_RECURSIVE,
 }
 _SQLITE_READING_PRAGMAS = {"table_info", "table_xinfo", "table_list", "index_list"}
+_STEPS_BETWEEN_SIGNALS = 100_000
 
 
 @contextmanager
@@ -25,9 +26,11 @@ def run_query(database: Database, sql: str) -> Iterator[tuple[list[str], Iterato
         connection: Any = pooled.driver_connection
         pooled.detach()
         try:
-            if database.location.path:
+            if database.on_sqlite:
                 # A read-only connection could still write other files, by ATTACH or VACUUM INTO.
                 connection.set_authorizer(_authorize)
+                # Python sees Ctrl-C only while it runs. What it then raises ends the query.
+                connection.set_progress_handler(lambda: None, _STEPS_BETWEEN_SIGNALS)
                 cursor = connection.cursor()
             else:
                 connection.read_only = True
@@ -38,6 +41,8 @@ def run_query(database: Database, sql: str) -> Iterator[tuple[list[str], Iterato
                 raise DatabaseError("the query returns nothing; write one SELECT statement")
             yield [column[0] for column in cursor.description], iter(cursor)
         except failure as error:
+            if getattr(error, "sqlite_errorname", None) == "SQLITE_INTERRUPT":
+                raise KeyboardInterrupt from None
             raise DatabaseError(
                 f"the query failed: {database.reason(error)}. Write one SELECT, which only reads;"
                 " the views are results and runs"

@@ -1,16 +1,17 @@
 """A database's format version, and the migrations that raise it."""
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
 from .errors import DatabaseError
+from .grants import keeping_grants
 from .location import Location
 
 _MIGRATIONS = Path(__file__).parents[1] / "migrations"
-_VERSION_TABLE = "bigm_version"
+VERSION_TABLE = "bigm_version"
 _MIGRATION_LOCK = 0x6269676D
 
 # Read from the file names: importing Alembic would slow every command.
@@ -21,11 +22,11 @@ HEAD = REVISIONS[-1]
 def known_revision(connection: Connection, location: Location) -> str | None:
     """The database's revision, or None if it is empty. Refuses one that we cannot work with."""
     names = inspect(connection).get_table_names()
-    if _VERSION_TABLE not in names:
+    if VERSION_TABLE not in names:
         if names and location.path:
             raise DatabaseError(f"{location} is another program's database; choose another --db")
         return None
-    revision = connection.scalar(text(f"SELECT version_num FROM {_VERSION_TABLE}"))
+    revision = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
     if revision is not None and revision not in REVISIONS:
         raise DatabaseError(
             f"{location} has format {revision}, from a newer bigm than this one, which reads up"
@@ -39,11 +40,13 @@ def migrate(connection: Connection, revision: str = HEAD) -> None:
     from alembic import command
     from alembic.config import Config
 
-    if connection.dialect.name == "postgresql":
+    on_server = connection.dialect.name == "postgresql"
+    if on_server:
         connection.execute(text(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"))
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-    command.upgrade(config, revision)
+    with keeping_grants(connection) if on_server else nullcontext():
+        command.upgrade(config, revision)
 
 
 def back_up(path: Path, revision: str) -> Path:

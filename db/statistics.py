@@ -49,7 +49,7 @@ def summarise(
     with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
         keys = group_keys(slices.table, wanted, listed(mix))
         row_keys = [name for name in wanted if name not in keys]
-        aggregate = _in_pandas if slices.database.location.path else _in_postgresql
+        aggregate = _in_pandas if slices.database.on_sqlite else _in_postgresql
         rows = []
         for key, chosen in groups(slices.table, keys):
             _refuse_overlap(chosen)

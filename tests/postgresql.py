@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import threading
 import uuid
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,9 +25,9 @@ class Server:
     def __init__(self, programs, folder):
         self._programs, self.folder, self.port = programs, folder, free_port()
         # PostgreSQL refuses to run as root.
-        self._user = "postgres" if os.geteuid() == 0 else None
-        if self._user:
-            shutil.chown(folder, self._user)
+        self.user = "postgres" if os.geteuid() == 0 else None
+        if self.user:
+            shutil.chown(folder, self.user)
         (folder / "password").write_text(PASSWORD)
         (folder / "password").chmod(0o644)
         self._call("initdb", "--no-sync", "-U", "bigm", "-A", "scram-sha-256", "--pwfile=password")
@@ -55,7 +56,7 @@ class Server:
     def _call(self, program, *arguments):
         command = [self._programs / program, "-D", "data", *arguments]
         subprocess.run(
-            command, cwd=self.folder, user=self._user, check=True, stdout=subprocess.DEVNULL
+            command, cwd=self.folder, user=self.user, check=True, stdout=subprocess.DEVNULL
         )
 
 
@@ -70,3 +71,27 @@ def running():
             yield server
         finally:
             server.crash()
+
+
+@contextmanager
+def pooled(server, url):
+    """The same database behind PgBouncer, which hands each transaction another session."""
+    program = need(shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer"), "PgBouncer")
+    port, settings = free_port(), server.folder / "pgbouncer.ini"
+    (server.folder / "users").write_text(f'"bigm" "{PASSWORD}"\n')
+    settings.write_text(
+        f"[databases]\n* = host=127.0.0.1 port={server.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = scram-sha-256\nauth_file = {server.folder}/users\n"
+        "pool_mode = transaction\nmin_pool_size = 3\nserver_round_robin = 1\n"
+    )
+    with subprocess.Popen(
+        [program, settings], user=server.user, stderr=subprocess.PIPE, text=True
+    ) as pooler:
+        try:
+            assert any("process up" in line for line in pooler.stderr)
+            threading.Thread(target=pooler.stderr.read, daemon=True).start()
+            yield url.replace(f":{server.port}/", f":{port}/")
+        finally:
+            pooler.terminate()
+            pooler.wait()

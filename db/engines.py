@@ -77,6 +77,7 @@ def _postgresql(location: Location, write: bool) -> Engine:
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         if connection.info["pooled"]:
-            connection.exec_driver_sql("; ".join(f"SET LOCAL {setting}" for setting in settings))
+            local = "; ".join(f"SET LOCAL {setting}" for setting in settings)
+            connection.exec_driver_sql(local, execution_options={"stream_results": False})
 
     return engine

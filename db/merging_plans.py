@@ -11,9 +11,18 @@ from sqlalchemy import Connection, select
 
 from .database import Record, upsert
 from .plans import file_cells_like
-from .tables import members, picks, steps
+from .tables import campaigns, cells, members, picks, steps
 
 Pages = Callable[[Any], Iterator[list[Record]]]
+
+
+def merge_campaigns(pages: Pages, ours: Connection) -> set[str]:
+    """Bring back the campaigns that the target deleted. Returns those that it has plans for."""
+    known = set(ours.scalars(select(cells.c.campaign).distinct()))
+    for page in pages(select(campaigns)):
+        rows = [row for row in page if row["name"] not in known]
+        upsert(ours, campaigns, rows, update=["spec", "updated_at", "invocation"])
+    return known
 
 
 def merge_plans(pages: Pages, ours: Connection, cell: Record, known_campaigns: set[str]) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, case, func, literal_column, or_, select
 
 from .database import Database, Record, in_parts
 from .errors import DatabaseError
-from .tables import RESULTS, campaigns, cells, failures, members, methods, picks, steps
+from .tables import RESULTS, cells, failures, members, methods, picks, steps
 
 ALL = "all"
 
@@ -114,7 +114,8 @@ def lacking(
 
 def campaign_names(database: Database, *asked: str | None) -> list[str]:
     """The campaigns that are named, which must exist, or else all."""
-    names = [row["name"] for row in database.fetch(select(campaigns.c.name).order_by("name"))]
+    planned = select(cells.c.campaign).distinct().order_by("campaign")
+    names = [row["campaign"] for row in database.fetch(planned)]
     chosen = [name for name in dict.fromkeys(asked) if name is not None]
     for name in (name for name in chosen if name not in names):
         raise DatabaseError(

@@ -44,12 +44,15 @@ def _clustered(name: str, *columns: Any) -> Table:
     return Table(name, metadata, *columns, sqlite_with_rowid=False)
 
 
+# `invocation` is JSON: what the file's meaning depended on, such as its folder. A campaign with no
+# cells was deleted, and stays for the sessions and paid jobs that name it.
 campaigns = Table(
     "campaigns",
     metadata,
     Column("name", Key, primary_key=True),
     required("spec", Text),
     required("updated_at", DateTime(timezone=True)),
+    Column("invocation", Text),
 )
 
 # One `bigm run` that had work to do.
@@ -78,6 +81,11 @@ methods = Table(
     reference("incumbent_key", "methods.key", nullable=True),
     reference("bound_key", "methods.key", nullable=True),
     reference("formulation_key", "methods.key", nullable=True),
+    # A recipe's traits, since the database is read without the plug-ins.
+    Column("proven", Boolean),
+    Column("comparable", Boolean),
+    Column("needs_point", Boolean),
+    Column("repeat", Integer),
 )
 
 instances = _clustered(
@@ -175,6 +183,10 @@ solver_runs = _clustered(
     Column("time_to_solution", Double),
     Column("two_qubit_gates", BigInteger),
     Column("job_id", Text),
+    # The shots that reach `best_value` 99 times in 100.
+    Column("shots_to_best", Double),
+    # The QUBO that a paid run really ran, where that is not its method's.
+    Column("formulation_key", Key),
     *_provenance(),
 )
 
@@ -194,8 +206,9 @@ failures = Table(
     required("failed_at", DateTime(timezone=True)),
 )
 
-# A campaign's instances of one family, size and parameters. Files that are yet to be read
-# are in a cell with no size.
+# A campaign's instances of one family, size and parameters. Those whose bits are yet to be
+# counted are in a cell with no size. `parameters` holds them all; five also have columns, which
+# the views promise.
 cells = Table(
     "cells",
     metadata,
@@ -221,6 +234,8 @@ members = _clustered(
     Column("source", Key),
     required("active", Boolean),
     required("superseded", Boolean),
+    # From the user's table, in the model's own sense.
+    Column("best_known", Double),
 )
 
 # A cell's members in the order of a selection. The rank is NULL once a member has dropped out.

@@ -28,16 +28,21 @@ _INSTANCE = (
     "campaign instance_id family source n:i position:i seed:i degree:i density:f bits:i gamma:f"
     " prices parameters cell_id recipe"
 )
+_QUBO = (
+    "in_plan:b recipe_parameters comparable:b largest_coefficient:f tolerance:f qubo_bits:i proof"
+    " qubo_seconds:f best_known:f best_known_source"
+)
 _RESULTS = (
     f"{_INSTANCE} n_constraints:i sense delta:f weight:f upper_bound:f lower_bound:f incumbent"
     " incumbent_optimal:b optimum:f runner_up:f worst:f e0:f e1:f e_max:f gap:f gap_constrained:f"
     " margin:f exact:b guaranteed:b width:f couplers:i timed_out:b fallback note solver_calls:i"
-    " solver_calls_from_l1:i formulation_id seconds:f host"
+    f" solver_calls_from_l1:i formulation_id seconds:f host {_QUBO}"
 )
 _RUNS = (
     f"{_INSTANCE} delta:f weight:f solver solver_parameters time:f dt:f selection backend shots:i"
     " p_optimal:f p_feasible:f approx_ratio:f approx_ratio_random:f best_value:f"
     " time_to_solution:f two_qubit_gates:i job_id timed_out:b formulation_id run_id seconds:f host"
+    f" {_QUBO} guaranteed:b repeat:i excess:f time_to_target:f seconds_to_target:f kept_qubo:b"
 )
 _TYPES: dict[str, Any] = {"": Text, "i": BigInteger, "f": Double, "b": Boolean}
 
@@ -112,7 +117,12 @@ def _value(target: ColumnElement[Any], word: str, text: str) -> object:
     if re.fullmatch(r"""'[^']*'|"[^"]*\"""", word):
         word = word[1:-1]
     try:
-        return _TRUTH[word.lower()] if kind is bool else kind(word)
+        value = _TRUTH[word.lower()] if kind is bool else kind(word)
     except (KeyError, ValueError):
         wanted = {bool: "true or false", int: "a whole number"}.get(kind, "a number")
         raise DatabaseError(f"in the filter {text!r}, {word!r} must be {wanted}") from None
+    if kind is int and not -(2**63) <= value < 2**63:
+        raise DatabaseError(f"in the filter {text!r}, the number is too large; the limit is 2^63")
+    if value != value or "\0" in word:
+        raise DatabaseError(f"in the filter {text!r}, {word!r} matches nothing; write null")
+    return value

@@ -39,7 +39,7 @@ def snapshot(db):
     }
 
 
-_OWN = ("seconds", "host")
+_OWN = ("seconds", "qubo_seconds", "seconds_to_target", "host")
 
 
 def count(db, source="results"):

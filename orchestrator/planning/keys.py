@@ -16,6 +16,8 @@ from ...tasks.recipes.recipe import RECIPES, SharedOptions
 from ...tasks.solvers.solver import Solver
 from ...tasks.spectrum import scan
 
+TRAITS = ("proven", "comparable", "needs_point")
+
 
 def digest(*parts: object) -> str:
     """A key for JSON values, whatever the order of their dictionaries."""
@@ -41,6 +43,7 @@ class Method:
         settings: The names of the options that the result depends on; None for all.
         inputs: The methods whose results it takes, by kind.
         context: Whatever else the result depends on.
+        repeat: Numbers the independent runs of one solver, from 0.
     """
 
     kind: str
@@ -50,6 +53,7 @@ class Method:
     settings: set[str] | None = None
     inputs: Mapping[str, Method] = field(default_factory=dict)
     context: Mapping[str, Any] = field(default_factory=dict)
+    repeat: int = 0
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -59,7 +63,8 @@ class Method:
     @cached_property
     def key(self) -> str:
         inputs = {kind: method.key for kind, method in self.inputs.items()}
-        return digest(self.kind, self.name, self.version, self.parameters, inputs)
+        later = [self.repeat] if self.repeat else []
+        return digest(self.kind, self.name, self.version, self.parameters, inputs, *later)
 
     def lineage(self) -> Iterator[Method]:
         """All that it rests on, inputs first, and then itself."""
@@ -69,6 +74,7 @@ class Method:
 
     def row(self) -> dict[str, Any]:
         shown = self.options.model_dump(mode="json", include=self.settings) if self.options else {}
+        recipe = RECIPES[self.name] if self.kind == "formulation" else None
         return {
             "key": self.key,
             "kind": self.kind,
@@ -77,6 +83,8 @@ class Method:
             "parameters": json.dumps(shown | dict(self.context), sort_keys=True),
             "time": shown.get("time"),
             "dt": shown.get("dt"),
+            "repeat": self.repeat if self.kind == "run" else None,
+            **{trait: getattr(recipe, trait, None) for trait in TRAITS},
         } | {
             f"{kind}_key": self.inputs[kind].key if kind in self.inputs else None
             for kind in ("incumbent", "bound", "formulation")

@@ -31,6 +31,8 @@ def to_rows(instance_key: str, method: Method, value: Any, provenance: Record) -
         counts = json.dumps(row.pop("counts"), sort_keys=True, separators=(",", ":"), default=int)
         side.append(("shot_counts", key | {"counts": counts}))
         row["time_to_solution"] = time_to_solution(value.p_optimal, value.shot_duration)
+        row["shots_to_best"] = time_to_solution(row.pop("p_best"), 1.0)
+        row["formulation_key"] = None
     elif method.kind in ("bound", "formulation"):
         row.pop("recipe", None)
         certificate = row.pop("certificate")

@@ -33,6 +33,7 @@ class Run:
         shot_duration: The length of one shot in the solver's own unit (anneal time, layers,
             sweeps), from which the time to solution is derived.
         job_id: The id that a remote service gave the run.
+        p_best: The share of the shots that reach ``best_value``.
     """
 
     backend: str
@@ -46,6 +47,7 @@ class Run:
     shot_duration: float | None = None
     two_qubit_gates: int | None = None
     job_id: str | None = None
+    p_best: float | None = None
 
 
 class Solver(Options):

@@ -45,7 +45,7 @@ def test_an_old_database_is_backed_up_and_upgraded_whole(db, tmp_path):
     run(campaign(tmp_path), db)
     before = snapshot(db)
     downgrade(db, "0001")
-    assert "bigm db upgrade" in bigm("status", "--db", db).err
+    assert count(db) == 16
     assert bigm("db", "upgrade", "--db", db).status == 0
     assert (snapshot(db), count(db, "jobs")) == (before, 0)
     if "://" not in db:

@@ -1,12 +1,15 @@
 """Model files: LP and MPS, plain or gzipped."""
 
 import re
+from os import PathLike
 from pathlib import Path
 
+from ..atomic import write_atomically
 from ..errors import InputError
 from ..model.program import Model
 from ..text import decode, read_bytes
 from .lp_reader import parse_lp
+from .lp_writer import to_lp
 from .mps_reader import parse_mps
 
 _MPS_START = re.compile(r"\s*+(\*|(NAME|ROWS|OBJSENSE?)\s)", re.IGNORECASE)
@@ -22,3 +25,9 @@ def parse_model(data: bytes, name: str) -> Model:
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty; expected a model in LP or MPS format")
     return parse_mps(text, name) if _MPS_START.match(text) else parse_lp(text, name)
+
+
+def save_model(model: Model, path: str | PathLike[str]) -> None:
+    if Path(path).suffix.lower() != ".lp":
+        raise InputError(f"a model is saved as an LP file; end the name {path} in .lp")
+    write_atomically(path, to_lp(model).encode())

@@ -1,9 +1,12 @@
 """Whatever a caller may hold as a model, other libraries' included, as our Model."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from os import PathLike
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..model.builder import ModelBuilder
@@ -52,7 +55,17 @@ def _from_dimod(cqm: Any) -> Model:
         if row.lhs.is_soft():
             raise InputError(f"row {label!r} is soft; make it hard, or add it to the objective")
         rows.append(_row(str(label), polynomial(row.lhs), row.sense.name, row.rhs))
-    return Model(tuple(variables), polynomial(cqm.objective), tuple(rows))
+    labels = {k: _plain(label) for label, k in index.items() if isinstance(label, tuple)}
+    return Model(tuple(variables), polynomial(cqm.objective), tuple(rows), labels=labels)
+
+
+def _plain(label: Any) -> Any:
+    """A label in the types that JSON holds."""
+    if isinstance(label, tuple):
+        return tuple(map(_plain, label))
+    label = label.item() if isinstance(label, np.generic) else label
+    is_finite = isinstance(label, float) and math.isfinite(label)
+    return label if is_finite or isinstance(label, str | int | None) else str(label)
 
 
 def _from_qiskit(program: Any) -> Model:

@@ -19,12 +19,12 @@ _VISITS_PER_ROW = 30
 
 def domains(variables: Sequence[Variable], rows: Sequence[IntegerRow]) -> list[tuple[int, int]]:
     """Finite ranges that hold every feasible point. Continuous variables, in no row, get 0."""
-    box = [_declared(variable) for variable in variables]
-    _propagate(box, rows)
+    box = [declared(variable) for variable in variables]
+    propagate(box, rows)
     if _open_ends(box):
         from .implied_rows import implied_rows
 
-        _propagate(box, [*rows, *implied_rows(rows, box, _open_ends(box))])
+        propagate(box, [*rows, *implied_rows(rows, box, _open_ends(box))])
     if ends := _open_ends(box):
         index, sign = ends[0]
         name = variables[index].name
@@ -37,7 +37,7 @@ def domains(variables: Sequence[Variable], rows: Sequence[IntegerRow]) -> list[t
     return [(int(lower), int(upper)) for lower, upper in box]
 
 
-def _declared(variable: Variable) -> Interval:
+def declared(variable: Variable) -> Interval:
     if not variable.integer:
         return 0, 0
     lower = -math.inf if variable.lower is None else math.ceil(exact(variable.lower))
@@ -63,7 +63,7 @@ def _open_ends(box: list[Interval]) -> list[tuple[int, int]]:
     ]
 
 
-def _propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
+def propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
     rows_of = defaultdict(list)
     for number, row in enumerate(rows):
         for variable in {variable for monomial in row.terms for variable in monomial}:
@@ -84,7 +84,7 @@ def _propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
 def _tighten(box: list[Interval], row: IntegerRow) -> list[int]:
     """Narrow the box by one row, and return the variables that changed."""
     changed = []
-    ranges = [_range(monomial, box) for monomial in row.terms]
+    ranges = [range_of(monomial, box) for monomial in row.terms]
     for sign, bound in ((1, row.upper), (-1, row.lower)):
         if bound is None:
             continue
@@ -123,12 +123,12 @@ def _allowed(
     """Ranges that follow from ``monomial <= limit``, or ``-monomial <= limit``."""
     if len(monomial) == 1:
         return [(monomial[0], (-math.inf, limit) if positive else (-limit, math.inf))]
-    lower, upper = _range(monomial, box)
+    lower, upper = range_of(monomial, box)
     size = max(abs(limit), abs(lower if positive else upper))
     allowed: list[tuple[int, Interval]] = []
     if not isinstance(size, float):
         for variable, power in Counter(monomial).items():
-            lower, upper = _range(tuple(other for other in monomial if other != variable), box)
+            lower, upper = range_of(tuple(other for other in monomial if other != variable), box)
             if lower > 0 or upper < 0:
                 most = size // int(min(abs(lower), abs(upper)))
                 most = most if power == 1 else math.isqrt(most)
@@ -136,7 +136,7 @@ def _allowed(
     return allowed
 
 
-def _range(monomial: Monomial, box: list[Interval]) -> Interval:
+def range_of(monomial: Monomial, box: list[Interval]) -> Interval:
     if len(monomial) == 1:
         return box[monomial[0]]
     product: Interval = (1, 1)

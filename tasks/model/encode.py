@@ -34,7 +34,7 @@ def encode(model: Model) -> Problem:
         InfeasibleError: The bounds or a row rule out every point. Not every infeasible model
             is caught here.
     """
-    _check(model)
+    check_model(model)
     constants = _constants(model)
     gadgets = _rows_as_written(model)
     if gadgets is None:
@@ -53,7 +53,7 @@ def encode(model: Model) -> Problem:
     return assemble(model, bits, expansions, objective, gadgets)
 
 
-def _check(model: Model) -> None:
+def check_model(model: Model) -> None:
     count = len(model.variables)
     if not count:
         raise InputError("the model has no variables")

@@ -54,3 +54,14 @@ def scaled_to_integers(values: Iterable[Number]) -> tuple[list[int], int]:
     ratios = [exact(value).as_integer_ratio() for value in values]
     scale = math.lcm(*{denominator for _, denominator in ratios})
     return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
+
+
+def common_step(values: Iterable[Exact]) -> Fraction:
+    """The largest number of which all the values are whole multiples; 0 if all are 0."""
+    whole, scale = scaled_to_integers(values)
+    return Fraction(math.gcd(*whole), scale)
+
+
+def plain(value: Exact) -> int | float:
+    """The int that the value is, or else the nearest float."""
+    return float(value) if value % 1 else int(value)

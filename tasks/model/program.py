@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from os import PathLike
 from typing import Any, Literal
 
 # A float stands for its shortest decimal form, so 0.1 is one tenth.
@@ -35,14 +36,50 @@ class Row:
 
 
 @dataclass(frozen=True)
+class IndicatorRow(Row):
+    """A linear row times the binary ``switch``, or times one minus it, with sides of 0.
+
+    It means what any row of those terms means. Its kind only asks for it to be made linear.
+    """
+
+    switch: int
+
+
+@dataclass(frozen=True)
 class Model:
+    """An objective to minimise or maximise over variables, subject to rows.
+
+    Attributes:
+        problem: The everyday problem whose file this was read from, such as "tsp".
+        formulas: For each variable that was continuous, by its index, its value as a linear
+            function of the integers here. Its own integer counts its steps, or is fixed at 0.
+        labels: The tuples by which the caller knows variables, by their indices.
+        notes: How this model differs from what was written, as sentences.
+    """
+
     variables: tuple[Variable, ...]
     objective: Polynomial
     rows: tuple[Row, ...] = ()
     sense: Literal["min", "max"] = "min"
+    problem: str | None = None
+    formulas: Mapping[int, Polynomial] = field(default_factory=dict)
+    labels: Mapping[int, tuple[Any, ...]] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the model as an LP file."""
+        from ..formats.files import save_model
+
+        save_model(self, path)
 
     def to_data(self) -> dict[str, Any]:
         """The whole model as JSON values. Databases and QUBO files store this form."""
+        extras = {
+            "problem": self.problem,
+            "formulas": [[k, _terms_data(terms)] for k, terms in self.formulas.items()],
+            "labels": [[k, label] for k, label in self.labels.items()],
+            "notes": list(self.notes),
+        }
         return {
             "sense": self.sense,
             "variables": [
@@ -54,6 +91,7 @@ class Model:
                 [r.name, _terms_data(r.terms), _number_data(r.lower), _number_data(r.upper)]
                 for r in self.rows
             ],
+            **{key: value for key, value in extras.items() if value},
         }
 
     @classmethod
@@ -69,7 +107,15 @@ class Model:
                 for name, terms, lower, upper in data["rows"]
             ),
             data["sense"],
+            data.get("problem"),
+            {k: _terms(terms) for k, terms in data.get("formulas", ())},
+            {k: _tuples(label) for k, label in data.get("labels", ())},
+            tuple(data.get("notes", ())),
         )
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list | tuple) else value
 
 
 def _number_data(value: Number | None) -> int | float | str | None:

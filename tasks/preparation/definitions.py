@@ -1,0 +1,145 @@
+"""Continuous variables that the others determine: slacks, constants and defined sums."""
+
+from collections import defaultdict, deque
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+
+from .. import clock
+from ..errors import InfeasibleError
+from ..model.formulas import substituted
+from ..model.limits import check_terms
+from ..model.numbers import Exact, exact, simplest
+from ..model.program import Model, Monomial, Number, Polynomial, Row, Variable
+from .wording import listed
+
+
+def eliminate_defined(model: Model) -> Model:
+    """The same model without the continuous variables that have a formula in the others."""
+    work = _Elimination(model)
+    work.run()
+    if not work.formulas:
+        return model
+    names = listed(repr(model.variables[k].name) for k in sorted(work.formulas))
+    note = f"continuous, but determined by the rest of the model, and so given no bits: {names}"
+    # A formula may use variables that were taken out after it.
+    resolved: dict[int, Polynomial] = {}
+    for index, formula in reversed(work.formulas.items()):
+        resolved[index] = _simplified(substituted(formula, resolved))
+    return replace(
+        model,
+        variables=tuple(
+            Variable(v.name, 0, 0) if k in resolved else v for k, v in enumerate(model.variables)
+        ),
+        objective=rewritten(model.objective, resolved),
+        rows=tuple(filter(_matters, work.rows)),
+        formulas={**model.formulas, **dict(sorted(resolved.items()))},
+        notes=(*model.notes, note),
+    )
+
+
+def rewritten(terms: Polynomial, formulas: dict[int, Polynomial]) -> Polynomial:
+    if formulas.keys().isdisjoint(chain.from_iterable(terms)):
+        return terms
+    return _simplified(substituted(terms, formulas))
+
+
+class _Elimination:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.rows = list(model.rows)
+        self.formulas: dict[int, Polynomial] = {}
+        self._loose = {k for k, v in enumerate(model.variables) if not v.integer}
+        self._rows_of: dict[int, set[int]] = defaultdict(set)
+        self._terms = 0
+        for number, row in enumerate(self.rows):
+            for index in self._loose_in(row):
+                self._rows_of[index].add(number)
+
+    def run(self) -> None:
+        for index in sorted(self._loose):
+            variable = self._model.variables[index]
+            if variable.lower is not None and variable.upper is not None:
+                if exact(variable.lower) > exact(variable.upper):
+                    raise InfeasibleError(
+                        f"the model is infeasible: the bounds {variable.lower} and "
+                        f"{variable.upper} of {variable.name!r} cross; correct them"
+                    )
+                if variable.lower == variable.upper:
+                    self._replace(index, {(): variable.lower})
+        # Equalities with one unknown go first: solving for a slack would turn them into ranges.
+        for slacks in (False, True):
+            waiting = deque(range(len(self.rows)))
+            while waiting:
+                clock.check("taking out continuous variables")
+                waiting += self._solve(waiting.popleft(), slacks)
+        self._settle_unused()
+
+    def _loose_in(self, row: Row) -> list[int]:
+        used = {k for monomial, value in row.terms.items() if value for k in monomial}
+        return sorted(used & self._loose)
+
+    def _solve(self, number: int, slacks: bool) -> list[int]:
+        """Solve a row for a variable, whose bounds it then holds. Returns the rows that changed."""
+        row = self.rows[number]
+        if row.upper is None or row.lower != row.upper or max(map(len, row.terms), default=0) > 1:
+            return []
+        unknown = self._loose_in(row)
+        if len(unknown) > 1:
+            unknown = [k for k in unknown if slacks and len(self._rows_of[k]) == 1]
+        if not unknown:
+            return []
+        index = unknown[0]
+        variable, factor = self._model.variables[index], Fraction(exact(row.terms[(index,)]))
+        rest = {m: exact(value) for m, value in row.terms.items() if m != (index,) and value}
+        side = exact(row.upper) - rest.pop((), 0)
+        ends = [
+            None if end is None else simplest(side - factor * exact(end))
+            for end in (variable.lower, variable.upper)
+        ]
+        self.rows[number] = Row(row.name, _simplified(rest), *(ends[::-1] if factor > 0 else ends))
+        self._rows_of[index].remove(number)
+        formula = {(): side / factor} | {m: -value / factor for m, value in rest.items()}
+        return self._replace(index, formula)
+
+    def _replace(self, index: int, formula: Polynomial) -> list[int]:
+        self.formulas[index] = formula
+        self._loose.remove(index)
+        changed = sorted(self._rows_of.pop(index, ()))
+        for number in changed:
+            row = self.rows[number]
+            self.rows[number] = replace(row, terms=rewritten(row.terms, {index: formula}))
+            self._terms += len(formula)
+            check_terms(self._terms, f"row {row.name!r}")
+        return changed
+
+    def _settle_unused(self) -> None:
+        """A variable in no row goes to the bound that the objective favours, or else near 0."""
+        sign = 1 if self._model.sense == "min" else -1
+        objective = self._model.objective
+        in_products = {k for m in objective if len(m) > 1 for k in m}
+        in_formulas = {k for formula in self.formulas.values() for m in formula for k in m}
+        for index in sorted(self._loose - in_products - in_formulas):
+            if self._rows_of[index]:
+                continue
+            variable, cost = self._model.variables[index], sign * objective.get((index,), 0)
+            value = variable.lower if cost > 0 else variable.upper
+            if not cost:
+                value = max(variable.lower or 0, 0)
+                value = value if variable.upper is None else min(value, variable.upper)
+            if value is not None:
+                self._replace(index, {(): value})
+
+
+def _matters(row: Row) -> bool:
+    """Whether some point may break the row."""
+    if any(row.terms):
+        return row.lower is not None or row.upper is not None
+    value = exact(row.terms.get((), 0))
+    return (row.lower is not None and value < exact(row.lower)) or (
+        row.upper is not None and value > exact(row.upper)
+    )
+
+
+def _simplified(terms: dict[Monomial, Exact]) -> dict[Monomial, Number]:
+    return {monomial: simplest(value) for monomial, value in terms.items()}

@@ -45,10 +45,9 @@ SetOption = Annotated[
 
 
 def load_plugins(paths: Sequence[Path] | None) -> None:
-    from ..tasks.plugin_files import PluginFile
+    from ..tasks.plugin_files import load_files
 
-    for path in paths or ():
-        PluginFile.read(path).load()
+    load_files(paths or ())
 
 
 def read_settings(given: Sequence[str] | None) -> dict[str, object]:

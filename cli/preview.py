@@ -28,13 +28,13 @@ def print_preview(
         ]
         for item in forecasts
     ]
-    if not any(item.step.remote for item in forecasts):
+    if not any(item.step.on_ionq for item in forecasts):
         print_table(columns, rows, format)
         return
     costs = [sum(map(price, sizes), 0.0) for sizes in jobs]
     for row, item, sizes, cost in zip(rows, forecasts, jobs, costs, strict=True):
         gates = sum(size.two_qubit_gates for size in sizes)
-        row += [len(sizes), gates, round(cost, 2)] if item.step.remote else [None] * 3
+        row += [len(sizes), gates, round(cost, 2)] if item.step.on_ionq else [None] * 3
     print_table([*columns, "jobs", "two_qubit_gates", "cost_usd"], rows, format)
     basis = "at list prices" if price is list_price else "by IonQ's estimate"
     notice(

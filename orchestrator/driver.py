@@ -19,7 +19,7 @@ from .execution.stopping import Stop
 from .ionq.dispatcher import Dispatcher, Terms
 from .ionq.lines import ActorLine, Line, LocalLine
 from .planning.backlog import Stages
-from .planning.forecast import remote_widths
+from .planning.forecast import ionq_widths
 from .planning.job import Job, Outcome
 from .planning.plan import Plan
 
@@ -62,7 +62,7 @@ class Driver:
         self._stop = Stop()
         self._session_key = uuid.uuid4().hex[:12]
         self._worked = False
-        self._remote: Dispatcher | None = None
+        self._ionq: Dispatcher | None = None
         limits = plan.campaign.limits
         self._executor: Executor = (
             InProcessExecutor(limits, self._stop)
@@ -73,19 +73,19 @@ class Driver:
     def run(self) -> Ending:
         self._database.keep_waiting = lambda: not self._stop.requested
         with self._stop, closing(self._executor):
-            if widths := remote_widths(self._plan, self._database):
-                self._remote = self._dispatcher(widths)
+            if widths := ionq_widths(self._plan, self._database):
+                self._ionq = self._dispatcher(widths)
             retrying = self._session_key if self._options.retry_failed else None
             stages = Stages(self._database, self._plan, retrying, self._on_growth)
             try:
-                self._loop(Scheduler(stages.start(), self._send_remote))
+                self._loop(Scheduler(stages.start(), self._send_to_ionq))
             finally:
-                if self._remote:
-                    self._remote.close()
-            if self._remote:
-                self._commit(self._remote.advance())
+                if self._ionq:
+                    self._ionq.close()
+            if self._ionq:
+                self._commit(self._ionq.advance())
         self._database.keep_waiting = lambda: False
-        refused = self._remote is not None and self._remote.refused
+        refused = self._ionq is not None and self._ionq.refused
         return Ending(self._worked, self._stop.requested, refused)
 
     def _dispatcher(self, widths: dict[str, int]) -> Dispatcher:
@@ -111,9 +111,9 @@ class Driver:
                     break
                 self._begin()
                 executor.submit(batch)
-            if self._remote:
-                self._commit(self._remote.advance())
-            if not executor.busy and not (self._remote and self._remote.busy):
+            if self._ionq:
+                self._commit(self._ionq.advance())
+            if not executor.busy and not (self._ionq and self._ionq.busy):
                 return
             self._settle(scheduler, executor.collect(_POLL_SECONDS))
         self._settle(scheduler, executor.collect(0))
@@ -153,9 +153,9 @@ class Driver:
         if self._worked:
             self._reporter.recount()
 
-    def _send_remote(self, job: Job) -> None:
+    def _send_to_ionq(self, job: Job) -> None:
         # A QUBO that could not be made has a failure of its own on record.
         if job.wanted[0].inputs["formulation"].key in job.known:
             self._begin()
-            self._remote = self._remote or self._dispatcher({})
-            self._remote.add(job)
+            self._ionq = self._ionq or self._dispatcher({})
+            self._ionq.add(job)

@@ -1,7 +1,7 @@
 """What families, recipes and solvers share: checked settings."""
 
 from difflib import get_close_matches
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict
 
@@ -14,6 +14,9 @@ class Options(BaseModel):
     """Frozen settings whose fields are keys of the campaign file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # The fields whose text keeps its letter case in a campaign file.
+    cased: ClassVar[frozenset[str]] = frozenset()
 
 
 def suggest(word: object, choices: list[str]) -> str:
@@ -31,7 +34,10 @@ def mixed(settings: type[Options], base: type[T], **members: object) -> type[T]:
     if not (isinstance(settings, type) and issubclass(settings, Options)):
         raise InputError(f"settings must be a subclass of Settings, not {settings!r}")
     bases = (settings,) if issubclass(settings, base) else (settings, base)
-    members = {"__module__": settings.__module__} | members
+    members = {
+        "__module__": settings.__module__,
+        "cased": frozenset(settings.model_fields),
+    } | members
     return type(settings.__name__, (base,) if settings is Options else bases, members)
 
 

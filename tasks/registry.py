@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from .errors import InputError
 from .options import suggest
+from .plugin_files import Plugin
 
 T = TypeVar("T")
 
@@ -28,7 +29,7 @@ class Registry(Generic[T]):
         self.noun = noun
         self._package = str(package)
         self._entries: dict[str, T] = {}
-        self._modules: dict[str, str] = {}
+        self._plugins: dict[str, Plugin] = {}
 
     def __iter__(self) -> Iterator[str]:
         _load_installed()
@@ -42,17 +43,24 @@ class Registry(Generic[T]):
                 raise InputError(f"unknown {self.noun} {name!r}; {suggest(name, list(self))}")
         return self._entries[name]
 
-    def add(self, name: str, entry: T, module: str) -> T:
-        """A user's entry may replace an earlier one, as when a notebook's cell runs again."""
+    def check_name(self, name: object) -> None:
         if not (isinstance(name, str) and _NAME.fullmatch(name)):
             raise InputError(
                 f"a {self.noun} needs a name of lower-case letters, digits, '.', '-' and '_', as"
                 f' in @{self.noun}("mine"), not {getattr(name, "__name__", name)!r}'
             )
-        if self._built_in.get(name, module) != module:
+
+    def add(self, name: str, entry: T, *definitions: object) -> T:
+        """A user's entry may replace an earlier one, as when a notebook's cell runs again."""
+        if name not in self._built_in:
+            self._plugins[name] = Plugin(f"the {self.noun} {name!r}", entry, definitions)
+        elif definitions[0].__module__ != self._built_in[name]:
             raise InputError(f"the {self.noun} {name!r} is built in; give yours another name")
-        self._entries[name], self._modules[name] = entry, module
+        self._entries[name] = entry
         return entry
+
+    def plugin(self, name: str) -> Plugin | None:
+        return self._plugins.get(name)
 
     def is_built_in(self, name: str) -> bool:
         return name in self._built_in

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import Field, PositiveFloat, PositiveInt
 
-from ...tasks.instances.family import Family
+from ...tasks.instances.family import Generated
 from ...tasks.options import Options
 from ...tasks.recipes.recipe import SharedOptions
 from ...tasks.solvers.solver import Solver
@@ -54,7 +54,7 @@ class Block:
     recipes: dict[str, Options]
     penalty: SharedOptions
     family: str | None = None
-    grid: tuple[Family, ...] = ()
+    grid: tuple[Generated, ...] = ()
     count: int = 0
     files: str | None = None
 

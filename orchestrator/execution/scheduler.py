@@ -60,13 +60,13 @@ class Scheduler:
     """Hands out batches. It knows neither Ray nor SQL.
 
     Args:
-        send_remote: Takes each job of a remote stage.
+        send_to_ionq: Takes each job of a stage that IonQ runs.
     """
 
-    def __init__(self, stages: Iterable[Stage], send_remote: Callable[[Job], None]) -> None:
+    def __init__(self, stages: Iterable[Stage], send_to_ionq: Callable[[Job], None]) -> None:
         self._ready = deque(_Pass(stage, stage.jobs()) for stage in stages)
         self._again: deque[Batch] = deque()
-        self._send_remote = send_remote
+        self._send_to_ionq = send_to_ionq
 
     def next_batch(self, seconds: float) -> Batch | None:
         """A batch that should take about that long, or None if all that can start has."""
@@ -74,9 +74,9 @@ class Scheduler:
             return self._again.popleft()
         while self._ready:
             trip = self._ready[0]
-            if trip.stage.remote:
+            if trip.stage.on_ionq:
                 for job in trip.jobs:
-                    self._send_remote(job)
+                    self._send_to_ionq(job)
             affordable = seconds / trip.job_seconds if trip.job_seconds else 1
             jobs = list(islice(trip.jobs, max(1, min(int(affordable), trip.size))))
             if jobs:

@@ -24,7 +24,7 @@ def unsent_jobs(
     sizes: list[list[Size]] = []
     for item in forecasts:
         sizes.append([])
-        if not item.step.remote:
+        if not item.step.on_ionq:
             continue
         circuits = [job.wanted[0].options.job(job.target()) for job in _runs(plan, item, database)]
         if database:

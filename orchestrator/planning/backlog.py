@@ -28,14 +28,14 @@ class Stage:
         jobs: Lists those that are left, afresh at each call.
         successors: The stages that can start once none is left.
         memory: The bytes that one job needs.
-        remote: Whether a service runs them, rather than our workers.
+        on_ionq: Whether IonQ runs them, rather than our workers.
     """
 
     n: int
     jobs: Callable[[], Iterator[Job]]
     successors: Callable[[], Sequence["Stage"]] = field(default=tuple)
     memory: int = 0
-    remote: bool = False
+    on_ionq: bool = False
 
 
 class Stages:
@@ -95,7 +95,7 @@ class Stages:
                     cell.n,
                     self._lister(cell, [step]),
                     memory=step.method.options.memory(cell.n),
-                    remote=step.remote,
+                    on_ionq=step.on_ionq,
                 )
                 for step in runs
             ]

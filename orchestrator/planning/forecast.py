@@ -26,13 +26,13 @@ def forecast(plan: Plan, database: Database | None) -> list[Forecast]:
     ]
 
 
-def remote_widths(plan: Plan, database: Database) -> dict[str, int]:
+def ionq_widths(plan: Plan, database: Database) -> dict[str, int]:
     """The most qubits that runs still to be done need on each of IonQ's backends."""
     widths: dict[str, int] = {}
     blocks = plan.campaign.solvers
-    if any(solver.remote for block in blocks for solver in block.variants.values()):
+    if any(solver.on_ionq for block in blocks for solver in block.variants.values()):
         for cell in _sized_cells(plan, database):
-            for step in (step for step in cell.steps if step.remote):
+            for step in (step for step in cell.steps if step.on_ionq):
                 # The top instances may change until all of their rivals have gaps.
                 steps = [step, step.ranked_by] if step.ranked_by else [step]
                 if any(_stored(cell, each, database) < each.count for each in steps):

@@ -40,9 +40,9 @@ class Step:
     ranked_by: "Step | None" = None
 
     @property
-    def remote(self) -> bool:
-        """Whether a service runs it, rather than our workers."""
-        return self.method.kind == "run" and bool(self.method.options.remote)
+    def on_ionq(self) -> bool:
+        """Whether IonQ runs it, rather than our workers."""
+        return self.method.kind == "run" and bool(self.method.options.on_ionq)
 
 
 @dataclass
@@ -236,7 +236,7 @@ class Plan:
         for name, step in recipes.items():
             if name in (scope.recipes or [name]):
                 # A stand-in's runs must never pass for those of the real service.
-                context = {"service": service_name(self.campaign.ionq)} if solver.remote else {}
+                context = {"service": service_name(self.campaign.ionq)} if solver.on_ionq else {}
                 method = run_method(block.kind, solver, step.method, context)
                 limit = scope.top or scope.first or step.count
                 count = min(limit, ranking.count if ranking else cell.count)

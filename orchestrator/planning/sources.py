@@ -13,7 +13,7 @@ from pydantic_core import to_json
 
 from ...tasks.errors import InputError
 from ...tasks.formats.files import parse_model
-from ...tasks.instances.family import Family
+from ...tasks.instances.family import Generated
 from ...tasks.instances.prices import Prices
 from ...tasks.model import encode
 from ...tasks.model.program import Model
@@ -25,11 +25,11 @@ class Series:
     """The endless sequence of instances that a family draws from one seed."""
 
     key: str
-    family: Family
+    family: Generated
     prices: Prices | None
 
     @classmethod
-    def of(cls, name: str, family: Family, prices: Prices | None, seed: int) -> "Series":
+    def of(cls, name: str, family: Generated, prices: Prices | None, seed: int) -> "Series":
         # Prices count by content: the file may move, or be the "sp500" download.
         settings = changed_settings(family) | ({"prices": prices.digest} if prices else {})
         return cls(digest(name, family.version, settings, seed), family, prices)

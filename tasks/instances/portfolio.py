@@ -42,6 +42,10 @@ class Portfolio(Family):
             )
         return self
 
+    @property
+    def price_source(self) -> str:
+        return self.prices
+
     def check(self, prices: Prices | None) -> None:
         assets = self.n // self.bits
         what = f"a portfolio with n = {self.n} and bits = {self.bits}"

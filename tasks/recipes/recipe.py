@@ -122,9 +122,10 @@ def recipe(
         timed: Whether it spends time of its own, up to ``given.time_limit``.
         max_bits: The largest problem that it takes.
     """
+    RECIPES.check_name(name)
+    ours = RECIPES.is_built_in(name)
 
     def register(choose: Choose) -> Recipe:
-        ours = RECIPES.is_built_in(name)
         made = Recipe(
             name=name,
             choose=choose,
@@ -138,6 +139,6 @@ def recipe(
             timed=timed,
             max_bits=max_bits,
         )
-        return RECIPES.add(name, made, choose.__module__)
+        return RECIPES.add(name, made, choose, settings)
 
     return register

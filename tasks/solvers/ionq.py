@@ -38,7 +38,7 @@ class IonQ(GateBased):
     """
 
     version: ClassVar[int] = 1
-    remote: ClassVar[bool] = True
+    on_ionq: ClassVar[bool] = True
 
     backend: Annotated[str, Field(pattern=r"^[a-z0-9][a-z0-9._-]*$")] = SIMULATOR
     shots: Annotated[int, Field(ge=1, le=10**6)] = 1000

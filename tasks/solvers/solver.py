@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from ..model.problem import Problem
-from ..options import Options
+from ..model.quadratic import Quadratic
+from ..options import Options, mixed
 from ..penalty.values import Formulation, Incumbent
 from ..registry import Registry
+from .samples import as_counts
 
-S = TypeVar("S", bound="Solver")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -54,26 +56,55 @@ class Solver(Options):
     """One ``[[solvers]]`` block at one size. Its fields are part of its results' keys."""
 
     # Raised whenever the solver's results change, which voids the stored ones.
-    version: ClassVar[int]
+    version: ClassVar[int] = 1
     max_bits: ClassVar[int | None] = None
-    remote: ClassVar[bool] = False
+    on_ionq: ClassVar[bool] = False
 
     def memory(self, n: int) -> int:
         """The bytes that a run on ``n`` bits needs, beyond those of any worker."""
         return 0
 
-    def run(self, target: Target, seed: int) -> Run:
+    @property
+    def backend_name(self) -> str:
+        return type(self).__name__
+
+    def check(self) -> None:
+        """Raise InputError if it cannot run, before any work starts."""
+
+    def sample(self, qubo: Quadratic, seed: int) -> dict[str, int]:
+        """Shots by bit string, with bit 0 first. A solver that needs more overrides `run`."""
         raise NotImplementedError
+
+    def run(self, target: Target, seed: int) -> Run:
+        from .scoring import score
+
+        counts = self.sample(target.formulation.qubo(target.problem), seed)
+        return score(target, counts, self.backend_name)
 
 
 SOLVERS = Registry[type[Solver]]("solver", __package__)
 
 
-def solver(name: str) -> Callable[[type[S]], type[S]]:
-    """Register a subclass of `Solver`."""
+def solver(
+    name: str, *, settings: type[Options] = Options, version: int = 1, max_bits: int | None = None
+) -> Callable[[T], T]:
+    """Register a subclass of `Solver`, or a function ``(qubo, settings, seed)``.
 
-    def register(kind: type[S]) -> type[S]:
-        SOLVERS.add(name, kind, kind.__module__)
-        return kind
+    The function returns rows of bits, shots by bit string, or a dimod SampleSet. The other
+    arguments describe it as a subclass would itself.
+    """
+    SOLVERS.check_name(name)
+
+    def register(definition: Any) -> Any:
+        def sample(self: Solver, qubo: Quadratic, seed: int) -> dict[str, int]:
+            return as_counts(definition(qubo, self, seed), qubo.n)
+
+        kind = definition
+        if not isinstance(definition, type):
+            members = {"sample": sample, "backend_name": property(lambda self: name)}
+            traits = {"version": version, "max_bits": max_bits, "__doc__": definition.__doc__}
+            kind = mixed(settings, Solver, **members, **traits)
+        SOLVERS.add(name, kind, definition, settings)
+        return definition
 
     return register

@@ -35,7 +35,7 @@ def traits(model):
 
 
 @pytest.mark.parametrize("n", [12, 18])
-@pytest.mark.parametrize("family", list(FAMILIES))
+@pytest.mark.parametrize("family", ["lcbo", "spp", "portfolio"])
 def test_the_distribution_is_the_published_one(shared, sp500, family, n):
     random, drawing = np.random.default_rng(0), FAMILIES[family](n=n)
     generated = [drawing.generate(random, sp500) for _ in range(150)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -30,21 +31,34 @@ class SetPartitioning(Family):
 
     n: Annotated[int, Field(ge=1, le=5000)]
     density: Annotated[float, Field(ge=1e-6, le=1)] = 0.25
+    # A set for each element alone completes any disjoint sets to a partition.
+    singletons: bool = False
 
     @property
     def _row_count(self) -> int:
         return max(1, self.n // 3)
 
     def check(self, prices: Prices | None) -> None:
+        self._check_size()
+        if not self.singletons and self._hopeless():
+            warnings.warn(
+                f"spp with n = {self.n} and density = {self.density} nearly always has a single "
+                "feasible point; set singletons = true for instances with many",
+                stacklevel=1,
+            )
+
+    def _check_size(self) -> None:
         # The squared rows, with a tenth to spare for a dense draw.
         terms = round(0.55 * self._row_count * (self.n * self.density + 1) ** 2)
         check_terms(terms, f"spp with n = {self.n} and density = {self.density}")
 
     def generate(self, rng: np.random.Generator, prices: Prices | None) -> Model:
-        self.check(prices)
+        self._check_size()
         costs = rng.integers(1, 99, self.n).tolist()
         rows = None
-        if not self._hopeless():
+        if self.singletons:
+            rows = _equalities(self._with_singletons(rng))
+        elif not self._hopeless():
             rows = feasible_draw(lambda: _equalities(self._matrix(rng)), self.n)
         if rows is None:
             rows = _equalities(self._planted(rng))
@@ -60,6 +74,12 @@ class SetPartitioning(Family):
         matrix: NDArray[np.bool_] = (level == first) | (drawn & (level > first))
         empty = np.flatnonzero(~matrix.any(axis=1))
         matrix[empty, rng.integers(0, self.n, len(empty))] = True
+        return matrix
+
+    def _with_singletons(self, rng: np.random.Generator) -> NDArray[np.bool_]:
+        matrix = self._matrix(rng)
+        alone = rng.choice(self.n, self._row_count, replace=False)
+        matrix[:, alone] = np.eye(self._row_count, dtype=np.bool_)
         return matrix
 
     def _log_partitions(self) -> Floats:

@@ -1,0 +1,1 @@
+"""Nine everyday problems: their own files, their models, and their answers."""

@@ -44,11 +44,13 @@ def decode(
     solutions = decode_counts(loaded, counts)
 
     best = solutions[:top]
+    names = [variable.name for variable in loaded.model.variables]
     if format is Format.JSON:
         columns = [*_COLUMNS, "values"]
-        rests: list[list[object]] = [[list(s.broken), s.values] for s in best]
+        rests: list[list[object]] = [
+            [list(s.broken), dict(zip(names, s.values.values(), strict=True))] for s in best
+        ]
     else:
-        names = [variable.name for variable in loaded.model.variables]
         columns = _COLUMNS + [f"{name} (value)" if name in _COLUMNS else name for name in names]
         rests = [[", ".join(s.broken), *s.values.values()] for s in best]
     rows = [

@@ -10,10 +10,14 @@ from fractions import Fraction
 from ..errors import InputError, at
 from ..model.numbers import Exact
 from ..model.program import Model
-from .draft import INFINITY, Draft, DraftRow, ExactTerms, Limit, parse_limit, parse_number, quoted
+from .completion import complete
+from .logic import converse
 from .lp_tokens import SECTION_OF, SENSES, Tokens
+from .numerals import INFINITY, Limit, parse_limit, parse_number, quoted
+from .partial_model import ExactTerms, PartialModel, PartialRow, SpecialSet
 
 _MAX_POWER = 64
+_RIGHT_SIDE = "a number; move the variables to the left side"
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
@@ -24,17 +28,18 @@ def parse_lp(text: str, name: str) -> Model:
     except InputError as error:
         raise InputError(f"{name}, line {reader.blamed or reader.tokens.line}: {error}") from None
     with at(name):
-        return reader.draft.finish()
+        return reader.finish()
 
 
 class _Reader:
     def __init__(self, text: str) -> None:
-        self.draft = Draft()
-        self.tokens = Tokens(text, self.draft.indices)
+        self.model = PartialModel()
+        self.tokens = Tokens(text, self.model)
         # The line of an error, if that is not the line of the coming token.
         self.blamed: int | None = None
         self._binary_lines: dict[int, int] = {}
         self._bound_only_lines: dict[int, int] = {}
+        self._equivalences: list[PartialRow] = []
 
     def read(self) -> None:
         tokens = self.tokens
@@ -56,6 +61,10 @@ class _Reader:
             )
         self._settle_types()
 
+    def finish(self) -> Model:
+        self.model.rows += [converse(self.model, row) for row in self._equivalences]
+        return complete(self.model)
+
     def _expected(self, what: str) -> InputError:
         tokens = self.tokens
         near = _near_heading(tokens.next) if tokens.on_new_line else None
@@ -69,38 +78,87 @@ class _Reader:
 
     def _objective(self) -> None:
         tokens = self.tokens
-        self.draft.sense = "max" if tokens.heading == "Maximize" else "min"
+        self.model.sense = "max" if tokens.heading == "Maximize" else "min"
         tokens.take()
         if tokens.next.lower() == "multi" and not tokens.on_new_line:
             raise InputError("several objectives are not supported; combine them into one")
         if tokens.at_label:
             tokens.take()
-        self.draft.objective = self._sum(in_objective=True)
+        self.model.objective = self._sum(in_objective=True)
         if tokens.next:
             raise self._expected("+, - or Subject To")
 
-    def _row(self) -> None:
+    def _row(self, general: bool = False) -> None:
         tokens = self.tokens
-        name = tokens.take()[:-1].rstrip() if tokens.at_label else f"R{len(self.draft.rows) + 1}"
-        row = DraftRow(name, self._sum())
+        name = tokens.take()[:-1].rstrip() if tokens.at_label else f"R{len(self.model.rows) + 1}"
+        row = PartialRow(name, self._sum())
         sense = self._sense(f"row {name!r}")
         if not any(row.terms) and row.terms and not tokens.line_ends_in_number:
-            _bound(row, _MIRRORED[sense], row.terms[()])
+            row.bound(_MIRRORED[sense], row.terms[()])
             row.terms = self._sum()
             if SENSES.get(tokens.next) != sense or sense == "=":
                 raise self._behind(
                     InputError(f"write row {name!r} as 'terms <= 3', or as '1 <= terms <= 3'")
                 )
             tokens.take()
-        _bound(row, sense, self._limit("a number; move the variables to the left side"))
-        if tokens.next == "->":
-            raise InputError("indicator rows are not supported; write a linear row instead")
+        if general and not (tokens.at_number and tokens.peek(1) == "->"):
+            raise self._behind(
+                InputError("of the General Constraints, only indicators are read; write rows")
+            )
+        row.bound(sense, self._limit(_RIGHT_SIDE))
+        if tokens.next == "->" or (tokens.next == "<" and tokens.peek(1) == "->"):
+            row = self._indicator(row)
         if not (tokens.on_new_line or tokens.at_label):
             raise InputError(
                 f"{tokens.describe()} follows the right side of row {name!r}, which must be one "
                 "number; move the variables to the left, and start each row on a new line"
             )
-        self.draft.rows.append(row)
+        self.model.rows.append(row)
+
+    def _indicator(self, condition: PartialRow) -> PartialRow:
+        """The row after the arrow of ``b = 1 -> x + y <= 1``."""
+        monomial = next(iter(condition.terms), ())
+        plain = len(monomial) == 1 and condition.terms == {monomial: 1}
+        if not plain or condition.lower != condition.upper or condition.lower not in (0, 1):
+            raise InputError("before an arrow comes a binary and its value, as in b = 1 ->")
+        both_ways = self.tokens.skip("<")
+        self.tokens.take()
+        row = PartialRow(condition.name, self._sum())
+        row.condition = monomial[0], int(condition.lower)
+        row.bound(self._sense(f"row {row.name!r}"), self._limit(_RIGHT_SIDE))
+        self._equivalences += [row] * both_ways
+        return row
+
+    def _special_set(self) -> None:
+        """``name: S1:: x:1 y:2``, where the name may be missing."""
+        tokens, sets = self.tokens, self.model.sets
+        word = self._word_and_colon()
+        if tokens.skip(":"):
+            name = f"SOS{len(sets) + 1}"
+        elif sets and (tokens.at_number or tokens.next in ("+", "-")):
+            weight = self._limit()
+            if word not in self.model.indices or isinstance(weight, float):
+                raise self._behind(
+                    InputError(f"{quoted(word)} needs to be a variable in use, with a weight")
+                )
+            sets[-1].add(self.model.indices[word], word, weight)
+            return
+        else:
+            name, word = word, self._word_and_colon()
+            word = word if tokens.skip(":") else ""
+        if word.upper() not in ("S1", "S2"):
+            raise self._behind(InputError("write a set as name: S1:: x:1 y:2"))
+        sets.append(SpecialSet(name, int(word[1])))
+
+    def _word_and_colon(self) -> str:
+        tokens = self.tokens
+        if tokens.at_label:
+            return tokens.take()[:-1].rstrip()
+        if not tokens.at_name or tokens.peek(1) != ":":
+            raise self._expected("a set such as name: S1:: x:1 y:2")
+        word = tokens.take()
+        tokens.take()
+        return word
 
     def _sense(self, place: str) -> str:
         if self.tokens.next not in SENSES:
@@ -136,7 +194,7 @@ class _Reader:
                 value, factors = self._term()
                 if in_brackets and len(factors) < 2:
                     raise self._behind(InputError("only products and squares go inside [ ]"))
-                self.draft.add(terms, factors, value if sign > 0 else -value)
+                self.model.add(terms, factors, value if sign > 0 else -value)
             more = tokens.next in ("+", "-")
         return terms
 
@@ -181,7 +239,7 @@ class _Reader:
     def _variable(self) -> int:
         if not self.tokens.at_name:
             raise self._expected("a variable")
-        index = self.draft.index(self.tokens.next)
+        index = self.model.index(self.tokens.next)
         self.tokens.take()
         return index
 
@@ -201,15 +259,19 @@ class _Reader:
                 self._variable_bound()
             elif section in ("General", "Binary"):
                 line, index = tokens.line, self._declared_variable()
-                self.draft.variables[index].integer = True
+                self.model.variables[index].integer = True
                 if section == "Binary":
                     self._binary_lines[index] = line
+            elif section == "SOS":
+                self._special_set()
+            elif section == "General Constraints":
+                self._row(general=True)
             else:
                 raise InputError(f"{section} is not supported; use integer variables and rows")
 
     def _declared_variable(self) -> int:
         tokens = self.tokens
-        is_new = tokens.next not in self.draft.indices
+        is_new = tokens.next not in self.model.indices
         if is_new and tokens.alone_on_line and (near := _near_heading(tokens.next)):
             raise InputError(
                 f"{quoted(tokens.next)} is neither a heading nor a variable in use; "
@@ -226,7 +288,7 @@ class _Reader:
         if not tokens.at_name or tokens.next.lower() in INFINITY:
             value = self._limit("a bound such as 0 <= x <= 5")
             stated.append((_MIRRORED[self._sense("a bound")], value))
-        variable = self.draft.variables[self._declared_variable()]
+        variable = self.model.variables[self._declared_variable()]
         if not stated and tokens.next.lower() == "free":
             tokens.take()
             stated = [(">", -math.inf), ("<", math.inf)]
@@ -234,21 +296,30 @@ class _Reader:
             stated.append((self._sense(f"the bound of {variable.name!r}"), self._limit()))
         if len(stated) == 2 and {sense for sense, _ in stated} != {"<", ">"}:
             raise self._behind(InputError(f"write the bounds as 0 <= {variable.name} <= 5"))
-        if tokens.next in ("+", "-") and not tokens.on_new_line:
+        if tokens.next in ("+", "-") and not tokens.on_new_line and not self._at_signed_bound():
             raise InputError("a bound takes one variable and plain numbers; make this a row")
         for sense, value in stated:
             variable.lower = variable.lower if sense == "<" else value
             variable.upper = variable.upper if sense == ">" else value
 
+    def _at_signed_bound(self) -> bool:
+        """Whether a bound such as ``-1 <= y`` comes next on this line."""
+        number, sense, name = map(self.tokens.peek, (1, 2, 3))
+        is_number = number[:1] in tuple("0123456789.") or number.lower() in INFINITY
+        return is_number and sense in SENSES and name[:1] not in "0123456789.+-"
+
     def _settle_types(self) -> None:
+        unused = {self.model.variables[index].name for index in self._bound_only_lines}
+        in_use = {name.lower(): name for name in self.model.indices if name not in unused}
         for index, line in self._bound_only_lines.items():
-            variable, self.blamed = self.draft.variables[index], line
-            if not variable.integer:
+            variable, self.blamed = self.model.variables[index], line
+            if not variable.integer and (meant := in_use.get(variable.name.lower())):
                 raise InputError(
-                    f"{variable.name!r} has a bound but occurs nowhere else; correct or remove it"
+                    f"{variable.name!r} has a bound but occurs nowhere else; did you mean "
+                    f"{meant!r}? Correct or remove it"
                 )
         for index, line in self._binary_lines.items():
-            variable, self.blamed = self.draft.variables[index], line
+            variable, self.blamed = self.model.variables[index], line
             lower, upper = variable.bounds
             # Solvers disagree on which of the two wins.
             if -math.inf < lower < 0 or 1 < upper < math.inf:
@@ -257,11 +328,6 @@ class _Reader:
                     "them, or list it under General"
                 )
             variable.lower, variable.upper = max(lower, 0), min(upper, 1)
-
-
-def _bound(row: DraftRow, sense: str, value: Limit) -> None:
-    row.lower = row.lower if sense == "<" else value
-    row.upper = row.upper if sense == ">" else value
 
 
 def _near_heading(word: str) -> str | None:

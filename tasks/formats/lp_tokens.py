@@ -1,10 +1,10 @@
 """The words of an LP file."""
 
-import io
 import re
-from collections.abc import Container
 
-from .draft import NUMBER, quoted
+from ..errors import InputError
+from .numerals import NUMBER, quoted
+from .partial_model import PartialModel
 
 # The first spelling of each is the one that messages give.
 HEADINGS = {
@@ -48,11 +48,12 @@ class Tokens:
         last_line: The line of the token that was taken last.
     """
 
-    def __init__(self, text: str, variables: Container[str]) -> None:
-        self._lines = enumerate(io.StringIO(text.translate(_TYPESET)), 1)
-        self._variables = variables
+    def __init__(self, text: str, model: PartialModel) -> None:
+        self._texts = (text if text.isascii() else text.translate(_TYPESET)).split("\n")
+        self._lines = enumerate(self._texts, 1)
+        self._model = model
         self._waiting: list[str] = []
-        self._heading_indent: int | None = None
+        self._opening: re.Match[str] | None = None
         self.next = ""
         self.heading: str | None = None
         self.line = self.last_line = 1
@@ -62,6 +63,10 @@ class Tokens:
         token, self.last_line, self.heading = self.next, self.line, None
         self.next = self._waiting.pop() if self._waiting else self._start_line(token)
         return token
+
+    def peek(self, ahead: int) -> str:
+        """The token that many after the coming one, or nothing if the line ends before it."""
+        return self._waiting[-ahead] if ahead <= len(self._waiting) else ""
 
     def skip(self, token: str) -> bool:
         """Take the coming token if it is this one."""
@@ -110,8 +115,8 @@ class Tokens:
             self.line = number
             match = _HEADING.match(text)
             if match and self._is_heading(match, previous):
-                self.heading = SECTION_OF[" ".join(match[2].lower().split())]
-                self._heading_indent = len(match[1])
+                self.heading = _section(match)
+                self._opening = match
                 text = text[match.end() :]
             self._waiting = (_LABELLED if ":" in text else _PLAIN).findall(text)[::-1]
             return "" if self.heading else self._waiting.pop()
@@ -119,12 +124,45 @@ class Tokens:
 
     def _is_heading(self, match: re.Match[str], previous: str) -> bool:
         """Tell a heading from a row or variable with a name such as ``bin`` or ``end``."""
-        if self._heading_indent is None:
+        if self._opening is None:
             return True
-        following = match.string[match.end() : match.end() + 1]
-        if following and following in ":<>=*^":
+        rest = match.string[match.end() :]
+        if rest and rest[0] in ":<>=*^":
             return False
-        if len(match[1]) <= self._heading_indent or len(match[2].split()) > 1:
+        if len(match[2].split()) > 1:
             return True
-        in_a_sum = previous in ("+", "-", "*", "[") or following in ("+", "-")
-        return not (in_a_sum or ":" in match[0] or match[2] in self._variables)
+        in_use, awaited = match[2] in self._model.indices, previous in ("+", "-", "*", "[")
+        if len(match[1]) > len(self._opening[1]):
+            return not (awaited or rest[:1] in ("+", "-") or ":" in match[0] or in_use)
+        if not in_use or ":" in match[0]:
+            return True
+        if _section(self._opening) in ("General", "Binary"):
+            return self._ends_the_list(match, self._opening)
+        return not awaited and rest.strip().lower() != "free"
+
+    def _ends_the_list(self, match: re.Match[str], opening: re.Match[str]) -> bool:
+        """Whether a variable's name, flush with the heading of a list of names, is a heading."""
+        word, heading = match[2], opening[2]
+        lines = [match.string[match.end() :], *self._texts[self.line :]]
+        later = [text for line in lines if (text := line.partition("\\")[0].rstrip())]
+        if _section(match) == "End":
+            return not later
+        if self._model.variables[self._model.indices[word]].integer:
+            return True
+        neighbours = [self._texts[self.last_line - 1], *later[:1]]
+        if any(word in line.split() for line in later) or any(
+            len(line) - len(line.lstrip()) > len(match[1]) for line in neighbours
+        ):
+            return True
+        # A file spells all its headings alike: in one case, and all in full or all cut short.
+        alike = word.islower() == heading.islower() and (len(word) > 4) == (len(heading) > 4)
+        if alike and _section(match) in {"General", "Binary"} - {_section(opening)}:
+            raise InputError(
+                f"{word!r} may be a heading or the variable of that name; indent the names in "
+                "the list, or rename the variable"
+            )
+        return alike and _section(match) in ("Bounds", "Semi-continuous", "SOS")
+
+
+def _section(heading: re.Match[str]) -> str:
+    return SECTION_OF[" ".join(heading[2].lower().split())]

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from .limits import check_terms
 from .numbers import Exact, exact, plain
 from .problem import Expansion
-from .program import Model, Monomial, Number, Polynomial
+from .program import Model, Monomial, Number, Polynomial, Row
 
 
 def substituted(terms: Polynomial, formulas: Mapping[int, Polynomial]) -> dict[Monomial, Exact]:
@@ -21,6 +22,14 @@ def substituted(terms: Polynomial, formulas: Mapping[int, Polynomial]) -> dict[M
         for factors, value in product:
             total[tuple(sorted(factors))] += value
     return {monomial: value for monomial, value in total.items() if value}
+
+
+def integer_rows(model: Model) -> list[Row]:
+    """The rows, with each continuous variable, which must be fixed, replaced by its value."""
+    fixed: dict[int, Polynomial] = {
+        k: {(): v.lower or 0} for k, v in enumerate(model.variables) if not v.integer
+    }
+    return [replace(r, terms=substituted(r.terms, fixed)) if fixed else r for r in model.rows]
 
 
 def stated_values(model: Model, values: Sequence[Number]) -> list[int | float]:

@@ -80,7 +80,7 @@ class _Elimination:
         return sorted(used & self._loose)
 
     def _solve(self, number: int, slacks: bool) -> list[int]:
-        """Solve a row for a variable, whose bounds it then holds. Returns the rows that changed."""
+        """Solve a row for a variable, whose bounds it then holds. Returns the changed rows."""
         row = self.rows[number]
         if row.upper is None or row.lower != row.upper or max(map(len, row.terms), default=0) > 1:
             return []

@@ -12,6 +12,7 @@ from itertools import chain
 import numpy as np
 
 from .. import clock
+from ..model.integer_row import IntegerRow
 from ..model.numbers import Exact, exact, simplest
 from ..model.program import Model, Number, Polynomial, Row
 from .wording import listed, spelt
@@ -55,7 +56,9 @@ def recover_numbers(model: Model) -> Model:
         return {m: number for m, value in polynomial.items() if (number := mended(value, known))}
 
     def row_of(row: Row) -> Row:
-        if not any(value in found or 0 < abs(value) < 1e-12 for value in _numbers(row)):
+        if not any(
+            value in found or (value and -1e-12 < value < 1e-12) for value in _numbers(row)
+        ):
             return row
         known = {v: found[v] for v in _numbers(row) if v in found} | _residues(row)
         lower, upper = mended(row.lower, known), mended(row.upper, known)
@@ -96,6 +99,16 @@ def rounding_of(value: Number) -> Exact:
     return max(min(_last_place(digits), coarsest) / 2, Fraction(math.ulp(float(value))))
 
 
+def loosened(row: Row) -> IntegerRow:
+    """The row with room for the rounding of its last digits, for finding ranges."""
+    if not any(is_full(value) for value in row.terms.values() if type(value) is not int):
+        return IntegerRow.of(row)
+    room = _largest(_numbers(row)) / 10**7
+    lower = None if row.lower is None else exact(row.lower) - room
+    upper = None if row.upper is None else exact(row.upper) + room
+    return IntegerRow.of(Row(row.name, row.terms, lower, upper))
+
+
 def is_full(value: Number) -> bool:
     """Whether a number has more digits than a person would type. Large sums of money do not."""
     digits = _decimal(value)
@@ -109,14 +122,18 @@ def _numbers(row: Row) -> Iterator[Number]:
     yield from (side for side in (row.lower, row.upper) if side is not None)
 
 
+def _largest(values: Iterable[Number]) -> Fraction:
+    return Fraction(exact(max((max(value, -value) for value in values), default=0)))
+
+
 def _residues(row: Row) -> dict[Number, Exact]:
     """What a sum such as 0.1 + 0.2 - 0.3 leaves in place of 0."""
-    floor = min(max(map(abs, row.terms.values()), default=0), 1) * _NOISE
+    floor = min(_largest(row.terms.values()), Fraction(1)) * _NOISE
     return {
         value: 0
         for value in _numbers(row)
         # Cancellation leaves a few bits at most.
-        if abs(value) < floor and is_full(value) and _has_few_bits(float(value))
+        if -floor < value < floor and is_full(value) and _has_few_bits(float(value))
     }
 
 
@@ -151,7 +168,7 @@ def _candidates(value: Number, digits: Decimal) -> Iterator[_Match]:
     written, count = Fraction(digits), len(digits.as_tuple().digits)
     unit = _last_place(digits)
     noisy = count >= _NOISY and isinstance(value, float)
-    single = count >= FULL and 1e-30 < abs(value) < 1e30 and _is_single(written, unit)
+    single = count >= FULL and 1e-30 < abs(written) < 1e30 and _is_single(written, unit)
     # Fixed MPS cuts digits off where others round them.
     reach = max(unit if count >= FULL - 1 else unit / 2, abs(written) * _NOISE * noisy)
     for radius in (reach, abs(written) / 2**24)[: 1 + single]:
@@ -165,7 +182,9 @@ def _candidates(value: Number, digits: Decimal) -> Iterator[_Match]:
                 short = Context(kept).plus(digits)
                 if abs(Fraction(short) - written) <= radius:
                     miss = max(abs(Fraction(short) - written), unit / 2)
-                    yield _Match(Fraction(short), float(2 * miss / min(_last_place(short), 1)))
+                    yield _Match(
+                        Fraction(short), float(2 * miss / min(_last_place(short), Fraction(1)))
+                    )
                     break
 
 

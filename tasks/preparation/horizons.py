@@ -9,7 +9,9 @@ from .. import clock
 from ..model.domains import Interval, declared, propagate, range_of
 from ..model.integer_row import IntegerRow, Terms
 from ..model.program import Model
+from .digits import loosened
 from .grids import groups
+from .indicators import Conditional
 
 # ``terms <= limit``
 _Side = tuple[Terms, int]
@@ -19,7 +21,7 @@ def with_horizons(model: Model, chosen: Collection[int]) -> Model:
     """The model of integers, with the chosen variables' ranges cut to what an optimum needs."""
     rows = [IntegerRow.of(row) for row in model.rows]
     box = [declared(variable) for variable in model.variables]
-    propagate(box, rows)
+    propagate(box, [loosened(row) for row in model.rows if not isinstance(row, Conditional)])
     used = [set().union(*row.terms) for row in rows]
     curved = {k for row in rows for m in row.terms if len(m) > 1 for k in m}
     moves = _harmless_moves(model, box, set(chosen) - curved)
@@ -79,7 +81,7 @@ def _cut(box: list[Interval], group: list[int], sign: int, sides: Sequence[_Side
         pushed = [value for value in own.values() if value < 0]
         if not pushed:
             continue
-        if len(pushed) > 1 or len(own) > 2 or (len(own) == 2 and sum(own.values())):
+        if len(pushed) > 1 or len(own) > 2 or (len(own) == 2 and sum(own.values()) != 0):
             return
         ends = [(v, range_of(m, box)[v > 0]) for m, v in terms.items() if m[0] not in floors]
         if any(isinstance(end, float) for _, end in ends):

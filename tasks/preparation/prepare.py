@@ -15,6 +15,7 @@ from ..model.program import Model
 from ..text import decode
 from .continuous import without_continuous
 from .digits import LONG, recover_numbers
+from .indicators import with_conditions, without_conditions
 from .short_rows import with_short_rows
 
 # Finds every decimal with that many digits, and some whole numbers too.
@@ -33,11 +34,12 @@ def prepare(
     """
     model = as_model(source)
     check_model(model)
+    model = with_conditions(model)
     if not exact_digits:
         model = recover_numbers(model)
     model = without_continuous(model, steps or {})
     with noting(model):
-        return with_short_rows(model, exact_digits)
+        return with_short_rows(without_conditions(model), exact_digits)
 
 
 @contextmanager
@@ -76,7 +78,7 @@ def is_reread(content: bytes) -> bool:
 
 
 def _same_points(written: Model, prepared: Model) -> bool:
-    if written.formulas != prepared.formulas:
+    if written.formulas != prepared.formulas or len(written.rows) != len(prepared.rows):
         return False
     fixed = {k for k, variable in enumerate(written.variables) if not variable.integer}
     return all(

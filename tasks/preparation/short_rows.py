@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -13,13 +12,13 @@ from .. import clock
 from ..errors import InputError
 from ..model.domains import Interval, domains, range_of
 from ..model.expansion import bit_weights
-from ..model.formulas import substituted
+from ..model.formulas import integer_rows
 from ..model.gadgets import Band, gadgets_for
 from ..model.integer_row import IntegerRow
 from ..model.limits import MAX_INTEGER
 from ..model.numbers import Exact, exact, scaled_to_integers
 from ..model.program import Model, Monomial, Row
-from .digits import is_full, rounding_of
+from .digits import is_full, loosened, rounding_of
 from .wording import listed
 
 # A row whose sums reach further has a square that doubles do not hold.
@@ -55,11 +54,12 @@ def with_short_rows(model: Model, exact_digits: bool) -> Model:
     fractional = [k for k, row in enumerate(model.rows) if _has_long_fractions(row)]
     if not fractional:
         return model
-    fixed = {k: {(): v.lower or 0} for k, v in enumerate(model.variables) if not v.integer}
-    rows = [replace(r, terms=substituted(r.terms, fixed)) if fixed else r for r in model.rows]
-    box: list[Interval] = list(domains(model.variables, _loosened(rows, fractional)))
+    rows = integer_rows(model)
+    box: list[Interval] = list(domains(model.variables, list(map(loosened, rows))))
     result = list(model.rows)
-    same, tied, rounded = [], [], []
+    same: list[str] = []
+    tied: list[str] = []
+    rounded = []
     for number in fractional:
         clock.check("shortening the digits of rows")
         row = _BoxedRow(rows[number], box)
@@ -90,20 +90,6 @@ def with_short_rows(model: Model, exact_digits: bool) -> Model:
 def _has_long_fractions(row: Row) -> bool:
     fractions = [value for value in row.terms.values() if type(value) is not int and value % 1]
     return bool(fractions) and max(map(abs, scaled_to_integers(row.terms.values())[0])) > 2**16
-
-
-def _loosened(rows: list[Row], fractional: list[int]) -> list[IntegerRow]:
-    """The rows for finding ranges, with room for any rounding in those that may be rewritten."""
-    loose = list(rows)
-    for number in fractional:
-        row = rows[number]
-        if any(map(is_full, row.terms.values())):
-            sides = [exact(side) for side in (row.lower, row.upper) if side is not None]
-            room = Fraction(max(map(abs, [*sides, *map(exact, row.terms.values())])), 10**7)
-            lower = None if row.lower is None else exact(row.lower) - room
-            upper = None if row.upper is None else exact(row.upper) + room
-            loose[number] = Row(row.name, row.terms, lower, upper)
-    return [IntegerRow.of(row) for row in loose]
 
 
 class _BoxedRow:

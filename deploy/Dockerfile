@@ -1,4 +1,4 @@
-# From the project's root: docker build -f deploy/Dockerfile -t bigm .
+# From the project's root: docker build -f deploy/Dockerfile -t bigm:0.1.0 .
 FROM python:3.11-slim-bookworm
 
 # KubeRay's probes call wget, and it submits jobs through the dashboard of ray[default].

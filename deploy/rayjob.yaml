@@ -1,5 +1,5 @@
 # A campaign as a KubeRay job. Each retry gets a new cluster and resumes from PostgreSQL.
-# It needs the image of deploy/Dockerfile, and:
+# Push the image of deploy/Dockerfile to your registry, and put that before its name below. Then:
 #
 #   kubectl create secret generic bigm --from-literal=BIGM_DB=postgresql://USER:PASSWORD@HOST/NAME
 #   kubectl create configmap bigm-campaign --from-file=campaign.toml
@@ -27,7 +27,8 @@ spec:
             runAsUser: 1000
           containers:
             - name: head
-              image: bigm
+              image: &image bigm:0.1.0
+              imagePullPolicy: IfNotPresent
               securityContext: &confined
                 allowPrivilegeEscalation: false
                 capabilities: { drop: [ALL] }
@@ -55,7 +56,8 @@ spec:
             securityContext: *user
             containers:
               - name: worker
-                image: bigm
+                image: *image
+                imagePullPolicy: IfNotPresent
                 securityContext: *confined
                 env: *quiet
                 resources:

@@ -38,3 +38,5 @@ def test_the_ray_job_has_a_token_and_no_root():
     assert cluster["headGroupSpec"]["serviceType"] == "ClusterIP"
     for group in [cluster["headGroupSpec"], *cluster["workerGroupSpecs"]]:
         assert group["template"]["spec"]["securityContext"]["runAsNonRoot"]
+        # With `latest`, a node that joins late could have other code.
+        assert group["template"]["spec"]["containers"][0]["image"] == f"bigm:{version('bigm')}"

@@ -7,7 +7,8 @@ processes that the driver started from its input, and acts when that closes.
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -19,20 +20,41 @@ class Janitor:
             [sys.executable, "-P", __file__, folder],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
+            # Out of the reach of Ctrl-C, on POSIX and on Windows.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        self._others = set(psutil.Process().children(recursive=True))
+        self._noted: set[psutil.Process] = set()
 
-    def note_children(self) -> None:
-        """Put on its list every process that this one has started since."""
-        for child in set(psutil.Process().children(recursive=True)) - self._others:
+    @contextmanager
+    def watching(self) -> Iterator[None]:
+        """Put on its list the processes that the block starts. A notebook has others too."""
+        others = _family(psutil.Process())
+        try:
+            yield
+        finally:
+            self._note(set(psutil.Process().children()) - others)
+            self.note_descendants()
+
+    def note_descendants(self) -> None:
+        self._note(set().union(*map(_family, self._noted)))
+
+    def _note(self, processes: set[psutil.Process]) -> None:
+        assert self._process.stdin
+        for process in processes - self._noted:
             with suppress(psutil.NoSuchProcess, BrokenPipeError):
-                assert self._process.stdin
-                self._process.stdin.write(f"{child.pid} {child.create_time()}\n".encode())
+                self._process.stdin.write(f"{process.pid} {process.create_time()}\n".encode())
                 self._process.stdin.flush()
+        self._noted |= processes
 
     def finish(self) -> None:
         self._process.communicate()
+
+
+def _family(process: psutil.Process) -> set[psutil.Process]:
+    with suppress(psutil.NoSuchProcess):
+        return set(process.children(recursive=True))
+    return set()
 
 
 def _clear_up(folder: str) -> None:

@@ -3,6 +3,7 @@
 import pickle
 import time
 from collections.abc import Callable
+from concurrent.futures import wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +12,21 @@ from ...tasks.errors import InputError
 from ..campaign.spec import Limits
 from .executor import BATCH_SECONDS, Finished, cores_for, too_large
 from .fingerprint import fingerprint
-from .ray_session import cluster_ray, local_ray, usable_cores
+from .ray_session import (
+    cluster_address,
+    cluster_ray,
+    head_patience,
+    in_background,
+    local_ray,
+    running_ray,
+    usable_cores,
+)
 from .scheduler import Batch, Loss
-from .stopping import Stop
+from .stopping import Stop, Stopped
 from .time_limit import TimeLimit
 
 _SURVEY_SECONDS = 2.0
+_SILENCE_SECONDS = 10.0
 # Batches lengthen with the cluster, so that the driver never sees more than this many a second.
 _BATCHES_PER_SECOND = 100
 _NEGLIGIBLE_MEMORY = 64 * 2**20
@@ -26,6 +36,7 @@ _NEGLIGIBLE_MEMORY = 64 * 2**20
 class _Flight:
     batch: Batch
     submitted: float
+    cores: int
 
 
 def _remote_work() -> Callable[..., Any]:
@@ -68,7 +79,8 @@ class RayExecutor:
         address: str | None = None,
     ) -> None:
         self._limits, self._stop, self._notify = limits, stop, notify
-        self._workers, self._address = workers, address
+        self._workers, self._address = workers, cluster_address(address)
+        self._told_of_wait = False
         self._session = ExitStack()
         self._task: Any = None
         self._flights: dict[Any, _Flight] = {}
@@ -97,19 +109,26 @@ class RayExecutor:
     def start(self) -> None:
         if self._task is not None:
             return
-        address, workers = self._address, self._workers or usable_cores()
-        self._session.enter_context(cluster_ray(address) if address else local_ray(workers))
+        self._on_wait(False)
+        if joined := running_ray(self._address):
+            self._address = joined
+            self._session.callback(self._cancel_all)
+        elif self._address:
+            self._session.enter_context(cluster_ray(self._address, self._on_wait))
+        else:
+            self._session.enter_context(local_ray(self._workers or usable_cores()))
         self._stop.listen()
         import ray
 
         # Ray's own retries would rerun a whole batch, and a job that runs out of memory for ever.
         self._task = ray.remote(max_retries=0)(_remote_work())
         self._survey()
+        if self._address and self._nodes and not ray.available_resources().get("CPU"):
+            self._notify("All of the cluster's cores are taken. The campaign waits for its turn.")
 
     def submit(self, batch: Batch) -> None:
         self.start()
-        largest = int(max((node["CPU"] for node in self._nodes), default=self._limits.cores))
-        cores = min(cores_for(batch.stage, self._limits), largest)
+        cores = self._cores_for(batch)
         options: dict[str, Any] = {"num_cpus": cores}
         if batch.stage.memory > _NEGLIGIBLE_MEMORY:
             options["memory"] = batch.stage.memory
@@ -118,7 +137,7 @@ class RayExecutor:
         payload = pickle.dumps((batch.jobs, TimeLimit(self._limits.task_seconds, cores), cores))
         expected = fingerprint() if self._address else None
         reference = self._task.options(**options).remote(expected, payload)
-        self._flights[reference] = _Flight(batch, time.monotonic())
+        self._flights[reference] = _Flight(batch, time.monotonic(), cores)
 
     def collect(self, timeout: float) -> list[Finished]:
         if not self._flights:
@@ -126,17 +145,46 @@ class RayExecutor:
             return []
         import ray
 
+        if time.monotonic() - self._surveyed > _SURVEY_SECONDS and not self._stop.requested:
+            self._survey()
+            self._narrow()
         ready, _ = ray.wait(list(self._flights), timeout=timeout)
         if ready:
             ready, _ = ray.wait(list(self._flights), num_returns=len(self._flights), timeout=0)
         finished = [self._land(reference) for reference in ready]
-        if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
-            self._survey()
         return finished + self._withdraw_homeless()
 
     def close(self) -> None:
-        self._flights.clear()
         self._session.close()
+        self._flights.clear()
+
+    def _on_wait(self, slow: bool) -> None:
+        if self._stop.requested:
+            raise Stopped
+        if slow and not self._told_of_wait:
+            self._told_of_wait = True
+            self._notify(f"Waiting for Ray at {self._address}.")
+
+    def _cancel_all(self) -> None:
+        import ray
+
+        for reference in self._flights:
+            ray.cancel(reference, force=True)
+
+    def _cores_for(self, batch: Batch) -> int:
+        """What the batch wants, or as many as a node with enough memory has."""
+        wanted, needed = cores_for(batch.stage, self._limits), batch.stage.memory
+        roomy = (n for n in self._nodes if needed <= max(n.get("memory", 0), _NEGLIGIBLE_MEMORY))
+        return min(wanted, int(max((node["CPU"] for node in roomy), default=wanted)))
+
+    def _narrow(self) -> None:
+        """Send again the batches that ask for more cores than any node has now."""
+        import ray
+
+        for reference, flight in list(self._flights.items()):
+            if flight.cores > self._cores_for(flight.batch):
+                ray.cancel(reference)
+                self.submit(self._flights.pop(reference).batch)
 
     def _land(self, reference: Any) -> Finished:
         import ray
@@ -166,9 +214,23 @@ class RayExecutor:
         return flight.batch, Loss(self._refused[node], refused=True)
 
     def _survey(self) -> None:
+        """Ask the head for its nodes from a thread: if it is gone, that call cannot be ended."""
         import ray
 
-        alive = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")]  # type: ignore[no-untyped-call]
+        asked, told = time.monotonic(), False
+        answer = in_background(ray.nodes)
+        while not wait([answer], timeout=0.2).done:
+            self._on_wait(False)
+            silent = time.monotonic() - asked
+            if silent > head_patience():
+                self._notify("Ray's head is lost.")
+                raise Stopped
+            if silent > _SILENCE_SECONDS and not told:
+                told = True
+                self._notify(f"Ray's head is silent. Waiting up to {head_patience():g} s for it.")
+        alive = [
+            node for node in answer.result() if node["Alive"] and node["Resources"].get("CPU")
+        ]
         self._nodes = [node["Resources"] for node in alive if node["NodeID"] not in self._refused]
         self._surveyed = time.monotonic()
         if alive and not self._nodes:

@@ -9,6 +9,10 @@ from typing import Any, Self
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
+class Stopped(BaseException):
+    """Ends a wait in which there is nothing to commit. `Stop` catches it."""
+
+
 class Stop:
     def __init__(self) -> None:
         self.requested = False
@@ -20,8 +24,9 @@ class Stop:
         self.listen()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, *_: object) -> bool:
         self._install(self._previous)
+        return kind is Stopped
 
     def listen(self) -> None:
         """Take the signals, or take them back from Ray."""

@@ -9,6 +9,7 @@ import pytest
 from campaigns import ANNEAL, campaign, count, finish, run, snapshot, wait_until
 from commands import bigm, query
 from hosts import DEPLOY, address, network
+from slurm import Slurm
 from small_qubo import MODEL
 
 HEAD = f"{address(0)}:6379"
@@ -91,33 +92,50 @@ def test_refusals(hosts, tmp_path):
 
 
 @pytest.mark.long
-def test_the_slurm_script_requeues_and_resumes(hosts, server, tmp_path):
-    """With stand-ins for srun and scontrol, which place each step on its test host."""
-    srun = "".join(
-        f"[ $4 = --nodelist={address(k)} ] && shift 4 && exec ip netns exec {hosts.space(k)}"
-        f' "$@" --node-ip-address={address(k)} >/dev/null 2>&1\n'
-        for k in (0, 1)
-    )
-    scontrol = f'[ $1 = show ] && echo "$3" | tr , "\\n" || touch {tmp_path}/requeued\n'
-    for name, text in (("srun", srun), ("scontrol", scontrol)):
-        (tmp_path / name).write_text(f"#!/bin/sh\n{text}")
-        (tmp_path / name).chmod(0o755)
-    db, path = server.new_database(), campaign(tmp_path, n=10, count=3000)
-    env = {
-        "PATH": f"{tmp_path}:{hosts.env['PATH']}",
-        "BIGM_DB": server.through_socket(db),
-        "SLURM_SUBMIT_DIR": str(ROOT),
-        "SLURM_JOB_ID": "1",
-        "SLURM_JOB_NODELIST": f"{address(0)},{address(1)}",
-        "SLURM_CPUS_ON_NODE": "1",
-    }
-    job = hosts.spawn(0, "bash", DEPLOY / "slurm.sbatch", path, env=env)
-    wait_until(lambda: count(db) > 0, job)
-    job.send_signal(signal.SIGUSR1)
-    finish(job, 1)
-    assert (tmp_path / "requeued").exists()
-    for host in (0, 1):
-        hosts.kill(host)
-    finish(hosts.spawn(0, "bash", DEPLOY / "slurm.sbatch", path, env=env))
+def test_a_small_node_joins_a_head_without_cores(hosts, tmp_path):
+    hosts.env["TMPDIR"] = str(tmp_path)
+    more = "[gap]\nmax_qubits = 0\n[limits]\ncores = 4"
+    path, db = campaign(tmp_path, n=24, count=2, recipes='["l1"]', more=more), tmp_path / "x.db"
+    wait_until(hosts.start_node(0, cpus=0))
+    driver = drive(hosts, path, db)
+    assert any("fits no node" in line for line in driver.stderr)
+    hosts.start_node(1)
+    finish(driver)
+    assert count(db, "results WHERE host = 'host1'") == 2
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("ctrl_c", [False, True])
+def test_the_head_dies(hosts, tmp_path, ctrl_c):
+    path, db = campaign(tmp_path, n=10, count=10**5), tmp_path / "x.db"
+    wait_until(hosts.start_node(0, cpus=0))
+    wait_until(hosts.start_node(1))
+    driver = hosts.spawn(1, "bigm", "run", path, "--db", db, "--address", HEAD)
+    wait_until(has_worked(db, 1), driver)
+    hosts.kill(0)
+    assert any("head is silent" in line for line in driver.stderr)
+    if ctrl_c:
+        driver.send_signal(signal.SIGINT)
+    said = finish(driver, 1)
+    assert "The same command goes on" in said and ("head is lost" in said) != ctrl_c
+
+
+@pytest.mark.long
+def test_the_slurm_script_on_two_nodes(hosts, server, tmp_path):
+    db, path = server.new_database(), campaign(tmp_path, n=10, count=1500)
+    hosts.env["BIGM_DB"] = server.through_socket(db)
+    slurm = Slurm(hosts, tmp_path / "slurm", cores=[2, 2])
+
+    job = slurm.submit(DEPLOY / "slurm.sbatch", path, BIGM_RAY_NODE="false")
+    assert slurm.outcome(job)["JobState"] == "FAILED"
+    assert "head did not come up" in slurm.log(job)
+
+    job = slurm.submit(DEPLOY / "slurm.sbatch", path)
+    wait_until(has_worked(db, 1), seconds=300)
+    slurm.call("scancel", "--batch", "--signal=USR1", job)
+    outcome = slurm.outcome(job)
+    assert (outcome["JobState"], outcome["Restarts"]) == ("COMPLETED", "1"), slurm.log(job)
+    assert "The same command goes on" in slurm.log(job) and "error" not in slurm.log(job)
+    assert has_worked(db, 0)() and not list(Path(hosts.folder).glob("bigm*"))
     run(path, tmp_path / "calm.db")
     assert snapshot(db) == snapshot(tmp_path / "calm.db")

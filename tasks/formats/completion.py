@@ -5,7 +5,7 @@ import math
 from ..errors import InputError
 from ..model.numbers import simplest
 from ..model.program import IndicatorRow, Model, Number, Polynomial, Row, Variable
-from .logic import product_form, set_rows
+from .logic import converse, product_form, set_rows
 from .numerals import Limit
 from .partial_model import ExactTerms, PartialModel, PartialRow
 from .solver_helpers import fold_helpers
@@ -35,9 +35,12 @@ def complete(model: PartialModel) -> Model:
         Variable(v.name, *_finite(v.name, *v.bounds), v.integer)
         for v in map(model.variables.__getitem__, kept)
     )
-    rows = [part for row in model.rows for part in product_form(model, row)]
+    rows = [*model.rows, *(converse(model, row) for row in model.rows if row.both_ways)]
+    rows = [part for row in rows for part in product_form(model, row)]
     rows += [row for special in model.sets for row in set_rows(model, special)]
-    return Model(variables, polynomial(model.objective), tuple(map(row_of, rows)), model.sense)
+    helpers = tuple(model.variables[index].name for index in sorted(folded))
+    objective = polynomial(model.objective)
+    return Model(variables, objective, tuple(map(row_of, rows)), model.sense, helpers=helpers)
 
 
 def _finite(name: str, lower: Limit, upper: Limit) -> tuple[Number | None, Number | None]:

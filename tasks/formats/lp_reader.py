@@ -11,7 +11,6 @@ from ..errors import InputError, at
 from ..model.numbers import Exact
 from ..model.program import Model
 from .completion import complete
-from .logic import converse
 from .lp_tokens import SECTION_OF, SENSES, Tokens
 from .numerals import INFINITY, Limit, parse_limit, parse_number, quoted
 from .partial_model import ExactTerms, PartialModel, PartialRow, SpecialSet
@@ -28,7 +27,7 @@ def parse_lp(text: str, name: str) -> Model:
     except InputError as error:
         raise InputError(f"{name}, line {reader.blamed or reader.tokens.line}: {error}") from None
     with at(name):
-        return reader.finish()
+        return complete(reader.model)
 
 
 class _Reader:
@@ -39,7 +38,6 @@ class _Reader:
         self.blamed: int | None = None
         self._binary_lines: dict[int, int] = {}
         self._bound_only_lines: dict[int, int] = {}
-        self._equivalences: list[PartialRow] = []
 
     def read(self) -> None:
         tokens = self.tokens
@@ -60,10 +58,6 @@ class _Reader:
                 f"{tokens.describe()} follows End; remove it, or rename a variable called 'end'"
             )
         self._settle_types()
-
-    def finish(self) -> Model:
-        self.model.rows += [converse(self.model, row) for row in self._equivalences]
-        return complete(self.model)
 
     def _expected(self, what: str) -> InputError:
         tokens = self.tokens
@@ -123,10 +117,9 @@ class _Reader:
             raise InputError("before an arrow comes a binary and its value, as in b = 1 ->")
         both_ways = self.tokens.skip("<")
         self.tokens.take()
-        row = PartialRow(condition.name, self._sum())
+        row = PartialRow(condition.name, self._sum(), both_ways=both_ways)
         row.condition = monomial[0], int(condition.lower)
         row.bound(self._sense(f"row {row.name!r}"), self._limit(_RIGHT_SIDE))
-        self._equivalences += [row] * both_ways
         return row
 
     def _special_set(self) -> None:

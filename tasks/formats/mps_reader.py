@@ -185,12 +185,14 @@ class _Reader:
         variable.integer |= kind in ("UI", "LI", "BV")
 
     def _indicator(self, fields: list[str]) -> None:
-        if len(fields) != 4 or fields[0].upper() != "IF" or parse_number(fields[3]) not in (0, 1):
+        kind = fields[0].upper()
+        if len(fields) != 4 or kind not in ("IF", "FF") or parse_number(fields[3]) not in (0, 1):
             raise _malformed(fields, "IF, a row, a binary column, and 0 or 1")
         row = self._known_row(fields[1])
         if row.condition is not None or self._kinds[row.name] == "N":
             raise InputError(f"row {row.name!r} is an objective, or has an indicator already")
         row.condition = self._known_column(fields[2]), int(parse_number(fields[3]))
+        row.both_ways = kind == "FF"
 
     def _special_set(self, fields: list[str]) -> None:
         """A set's kind and name, or else a member and its weight, perhaps after the set's name."""

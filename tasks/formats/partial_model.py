@@ -31,13 +31,17 @@ class PartialVariable:
 
 @dataclass
 class PartialRow:
-    """With a condition, the row holds only where that variable has that value."""
+    """With a condition, the row must hold only where that variable has that value.
+
+    ``both_ways`` says that it must fail everywhere else.
+    """
 
     name: str
     terms: ExactTerms
     lower: Limit = -math.inf
     upper: Limit = math.inf
     condition: tuple[int, int] | None = None
+    both_ways: bool = False
 
     def bound(self, sense: str, value: Limit) -> None:
         self.lower = self.lower if sense == "<" else value

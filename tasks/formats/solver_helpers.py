@@ -13,7 +13,7 @@ def fold_helpers(model: PartialModel) -> set[int]:
     if not loose:
         return set()
     uses = Counter(k for row in model.rows for m in row.terms for k in m if k in loose)
-    uses.update(k for special in model.sets for k in special.members)
+    uses.update(k for special in model.sets for k in special.members if k in loose)
     in_objective = Counter(k for m, value in model.objective.items() if value for k in m)
     folded = set()
     for row in model.rows:

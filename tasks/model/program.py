@@ -55,6 +55,7 @@ class Model:
             function of the integers here. Its own integer counts its steps, or is fixed at 0.
         labels: The tuples by which the caller knows variables, by their indices.
         notes: How this model differs from what was written, as sentences.
+        helpers: The names of a solver's own variables that reading took out. They are not stored.
     """
 
     variables: tuple[Variable, ...]
@@ -65,6 +66,7 @@ class Model:
     formulas: Mapping[int, Polynomial] = field(default_factory=dict)
     labels: Mapping[int, tuple[Any, ...]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    helpers: tuple[str, ...] = field(default=(), compare=False)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the model as an LP file."""

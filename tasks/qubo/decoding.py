@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
+from ..instances.everyday.problems import answer_of
 from ..model.formulas import stated_values
 from ..model.points import evaluate
 from ..model.rounding import value_up
 from .files import load_qubo
-from .samples import Count, count_samples
+from .samples import Count, Tally, count_samples
 from .value import Qubo
+
+# How many of the commonest samples are tried in reverse order.
+_MOST_REVERSED = 500
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class Solution:
         broken: The names of the rows and bounds that ``values`` breaks.
         energy: The QUBO's value. It also pays for wrong slack and product bits, on which
             nothing else here depends.
+        answer: For an everyday problem, its tour, assignment, set or colours.
     """
 
     bits: str
@@ -35,6 +41,7 @@ class Solution:
     objective: float
     broken: tuple[str, ...]
     energy: float
+    answer: dict[str, list[int]] = field(default_factory=dict)
 
     @property
     def feasible(self) -> bool:
@@ -48,13 +55,18 @@ def decode(
 
     Args:
         qubo: A QUBO, or its JSON file.
-        samples: One sample, several, a mapping from bit strings to counts, or a dimod
-            SampleSet. A sample is a bit string, a sequence of bits or of spins, or a mapping
-            from the names of the bits to either.
-        reverse: Whether bit 0 comes last in strings and sequences, as in Qiskit's counts.
+        samples: One sample, several, or their counts; a dimod SampleSet; a DataFrame; or Qiskit's
+            Counts, BitArray or quasi-distribution. A sample is a bit string, a sequence of bits
+            or of spins, or a mapping from the names of the bits to either.
+        reverse: Whether bit 0 comes last in strings and sequences. Qiskit's own objects are
+            always read in Qiskit's order.
     """
     qubo = qubo if isinstance(qubo, Qubo) else load_qubo(qubo)
-    return decode_counts(qubo, count_samples(samples, qubo.bit_names, reverse))
+    counts = count_samples(samples, qubo.bit_names, reverse)
+    solutions = decode_counts(qubo, counts)
+    if doubt := order_doubt(qubo, counts, solutions, reverse, "reverse=True"):
+        warnings.warn(doubt, stacklevel=2)
+    return solutions
 
 
 def decode_counts(qubo: Qubo, counts: Mapping[str, Count]) -> list[Solution]:
@@ -65,6 +77,26 @@ def decode_counts(qubo: Qubo, counts: Mapping[str, Count]) -> list[Solution]:
     )
 
 
+def order_doubt(
+    qubo: Qubo, counts: Tally, solutions: list[Solution], reverse: bool, option: str
+) -> str | None:
+    """A warning, if the samples do not state their order and fit the other one far better."""
+    if counts.assumed is None:
+        return None
+    common = sorted(solutions, key=lambda solution: -solution.count)[:_MOST_REVERSED]
+    total = sum(solution.count for solution in common)
+    given = sum(solution.count for solution in common if solution.feasible) / total
+    if given >= 1 / 2:
+        return None
+    other = sum(s.count for s in common if solution_of(qubo, s.bits[::-1], 1).feasible) / total
+    if other <= 2 * given or other < given + 0.1:
+        return None
+    fix = f"drop {option}" if reverse else f"add {option} if bit 0 comes last, as in Qiskit"
+    if counts.assumed == "lowest":
+        fix = "give bit strings if bit 0 is not the lowest bit of these numbers"
+    return f"{given:.0%} of the samples are feasible, but {other:.0%} in reverse order; {fix}"
+
+
 def solution_of(qubo: Qubo, bits: str, count: Count) -> Solution:
     model, x = qubo.model, [int(bit) for bit in bits]
     point = [e.offset + sum(weight * x[bit] for bit, weight in e.bits) for e in qubo.expansions]
@@ -73,9 +105,11 @@ def solution_of(qubo: Qubo, bits: str, count: Count) -> Solution:
     named: dict[Any, int | float] = dict(
         zip((v.name for v in model.variables), values, strict=True)
     )
+    answer = answer_of(model, named)
     if model.labels:
         named = _Labelled(named, model.labels)
-    return Solution(bits, count, named, float(objective), tuple(broken), value_up(qubo.energy, x))
+    energy = value_up(qubo.energy, x)
+    return Solution(bits, count, named, float(objective), tuple(broken), energy, answer)
 
 
 class _Labelled(dict[Any, int | float]):

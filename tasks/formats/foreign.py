@@ -1,8 +1,8 @@
 """Whatever a caller may hold as a model, other libraries' included, as our Model."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
 from os import PathLike
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..model.builder import ModelBuilder
 from ..model.limits import MAX_INTEGER
 from ..model.numbers import Exact, as_number, exact, simplest
 from ..model.program import Model, Monomial, Number, Polynomial, Row, Variable
+from . import writers
 from .files import read_model
 
 
@@ -23,15 +24,15 @@ def as_model(source: Any) -> Model:
         return source.build()
     if isinstance(source, str | PathLike):
         return read_model(str(source))
-    # By name, since importing either library is slow and optional.
-    kinds = {kind.__name__ for kind in type(source).__mro__}
-    if "ConstrainedQuadraticModel" in kinds:
-        return _from_dimod(source)
-    if "QuadraticProgram" in kinds:
-        return _from_qiskit(source)
+    # By name, since importing any of these libraries is slow and optional.
+    for kind in type(source).__mro__:
+        library = kind.__module__.partition(".")[0]
+        if read := _READERS.get(kind.__name__) or _READERS.get(f"{library}.{kind.__name__}"):
+            return read(source)
     raise InputError(
         f"cannot convert a {type(source).__name__}; give the path of an LP or MPS file, a Model, "
-        "a ModelBuilder, a dimod ConstrainedQuadraticModel or a Qiskit QuadraticProgram"
+        "a ModelBuilder, a dimod ConstrainedQuadraticModel, a Qiskit QuadraticProgram, or a model "
+        "of DOcplex, gurobipy, Pyomo, PuLP, linopy, python-mip or OMMX"
     )
 
 
@@ -90,6 +91,53 @@ def _from_qiskit(program: Any) -> Model:
     )
 
 
+def _from_mip(source: Any) -> Model:
+    """Directly, since CBC's files keep five decimals, and lose the sense and the constant."""
+
+    def polynomial(part: Any) -> Polynomial:
+        return _polynomial([([], part.const), *(([v.idx], a) for v, a in part.expr.items())])
+
+    senses = {"<": "le", ">": "ge", "=": "eq"}
+    return Model(
+        tuple(
+            Variable(v.name, _bound(v.lb), _bound(v.ub), v.var_type != "C") for v in source.vars
+        ),
+        polynomial(source.objective),
+        tuple(_row(c.name, polynomial(c.expr), senses[c.expr.sense], 0) for c in source.constrs),
+        "max" if source.sense == "MAX" else "min",
+    )
+
+
+def _from_ommx(instance: Any) -> Model:
+    """Directly, since its files hold neither names nor terms of high degree."""
+    index = {v.id: k for k, v in enumerate(instance.decision_variables)}
+
+    def polynomial(function: Any) -> Polynomial:
+        return _polynomial(([index[k] for k in ids], a) for ids, a in function.terms.items())
+
+    def name(part: Any, prefix: str) -> str:
+        place = ",".join(map(str, part.subscripts))
+        return (
+            f"{part.name}[{place}]" if part.name and place else part.name or f"{prefix}{part.id}"
+        )
+
+    variables, rows = [], []
+    uses = Counter(name(v, "x") for v in instance.decision_variables)
+    for v in instance.decision_variables:
+        own = name(v, "x") if uses[name(v, "x")] == 1 else f"{name(v, 'x')}#{v.id}"
+        if v.kind not in (v.BINARY, v.INTEGER, v.CONTINUOUS):
+            raise InputError(f"{own!r} is semi-continuous or semi-integer; use a binary and rows")
+        fixed = v.substituted_value
+        ends = (v.bound.lower, v.bound.upper) if fixed is None else (fixed, fixed)
+        variables.append(Variable(own, _bound(ends[0]), _bound(ends[1]), v.kind != v.CONTINUOUS))
+    for row in instance.constraints:
+        sense = "eq" if row.equality == row.EQUAL_TO_ZERO else "le"
+        rows.append(_row(name(row, "c"), polynomial(row.function), sense, 0))
+    maximised = instance.sense == instance.MAXIMIZE
+    objective = polynomial(instance.objective)
+    return Model(tuple(variables), objective, tuple(rows), "max" if maximised else "min")
+
+
 def _bound(value: float) -> Number | None:
     """dimod writes an integer's infinity as 2^53 - 1, and Qiskit as 1e20."""
     return None if abs(value) >= MAX_INTEGER - 1 else as_number(value, "a bound")
@@ -105,3 +153,16 @@ def _polynomial(terms: Iterable[tuple[Iterable[int], float]]) -> Polynomial:
 def _row(name: str, terms: Polynomial, sense: str, right: float) -> Row:
     side, sense = as_number(right, f"the right side of row {name!r}"), sense.lower()
     return Row(name, terms, None if sense == "le" else side, None if sense == "ge" else side)
+
+
+_READERS: dict[str, Callable[[Any], Model]] = {
+    "ConstrainedQuadraticModel": _from_dimod,
+    "QuadraticProgram": _from_qiskit,
+    "docplex.Model": writers.from_docplex,
+    "gurobipy.Model": writers.from_gurobi,
+    "linopy.Model": writers.from_linopy,
+    "mip.Model": _from_mip,
+    "ommx.Instance": _from_ommx,
+    "pulp.LpProblem": writers.from_pulp,
+    "pyomo.Model": writers.from_pyomo,
+}

@@ -13,8 +13,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..text import read_text
-from .price_file import parse_prices
+from ..text import read_bytes
+from .price_file import read_prices
 
 SYNTHETIC = "synthetic"
 SP500 = "sp500"
@@ -50,15 +50,15 @@ class Prices:
 
 
 def load_prices(source: str, base: Path) -> Prices:
-    """Load ``"synthetic"``, ``"sp500"``, or a CSV file whose path starts from ``base``."""
+    """Load ``"synthetic"``, ``"sp500"``, or a file whose path starts from ``base``."""
     if source.lower() == SYNTHETIC:
         return _synthetic()
     path = _fetch_sp500() if source.lower() == SP500 else base / Path(source).expanduser()
     if not path.exists():
         raise InputError(
-            f"{path}: no such file; prices are a CSV file's path, {SP500!r} or {SYNTHETIC!r}"
+            f"{path}: no such file; prices are a file's path, {SP500!r} or {SYNTHETIC!r}"
         )
-    prices = Prices(path.name, *parse_prices(read_text(path), str(path)))
+    prices = Prices(path.name, *read_prices(read_bytes(path), str(path)))
     if source.lower() == SP500 or prices.digest == _SP500_DIGEST:
         return replace(prices, label=SP500)
     return prices

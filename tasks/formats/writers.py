@@ -1,6 +1,7 @@
 """Modelling tools' objects, read from the files that they write themselves."""
 
 import io
+import re
 import tempfile
 from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
@@ -10,9 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..model.formulas import without_variable
 from ..model.numbers import as_number, exact, simplest
 from ..model.program import Model
 from .files import parse_model
+
+_DECIMALS = 60
 
 # Writes the object into a folder. Returns the file, and the caller's name for each name in it.
 _Writer = Callable[[Any, Path], tuple[Path, Mapping[str, str]]]
@@ -62,6 +66,7 @@ def _written(source: Any, tool: str, write: _Writer) -> Model:
         except Exception as error:  # Each tool has errors of its own.
             raise InputError(f"{tool} cannot write this model: {error}") from error
     model = parse_model(content, f"the file that {tool} wrote")
+    model = _without_filler(model, names)
     return replace(
         model,
         variables=tuple(replace(v, name=names.get(v.name, v.name)) for v in model.variables),
@@ -69,11 +74,28 @@ def _written(source: Any, tool: str, write: _Writer) -> Model:
     )
 
 
+def _without_filler(model: Model, names: Mapping[str, str]) -> Model:
+    """Pyomo and PuLP fill a constant's place, or an empty sum, with a fixed variable."""
+    for index, v in enumerate(model.variables):
+        is_filler = (
+            v.name in ("ONE_VAR_CONSTANT", "__dummy") and names.get(v.name, v.name) == v.name
+        )
+        if is_filler and v.lower is not None and v.lower == v.upper:
+            return without_variable(model, index, v.lower)
+    return model
+
+
 def _docplex(
     source: Any, folder: Path, hide_names: bool = False
 ) -> tuple[Path, Mapping[str, str]]:
-    path = folder / "model.lp"
-    path.write_text(source.export_as_lp_string(hide_user_names=hide_names), encoding="utf-8")
+    from docplex.mp.lp_printer import LPModelPrinter
+
+    # By itself it keeps 12 decimals, and so writes a coefficient of 1e-13 as 0.
+    printer = type("Printer", (LPModelPrinter,), {"float_precision_64": _DECIMALS})
+    path, text = folder / "model.lp", io.StringIO()
+    printer(hide_user_names=hide_names).printModel(source, text)
+    shortest = re.sub(rf"\d+\.\d{{{_DECIMALS}}}", lambda n: repr(float(n[0])), text.getvalue())
+    path.write_text(shortest, encoding="utf-8")
     return path, {
         f"x{v.index + 1}": v.name for v in source.iter_variables() if hide_names and v.name
     }
@@ -97,7 +119,7 @@ def _gurobi(source: Any, folder: Path) -> tuple[Path, Mapping[str, str]]:
 
 def _pyomo(source: Any, folder: Path) -> tuple[Path, Mapping[str, str]]:
     path = folder / "model.lp"
-    _, key = source.write(str(path), format="lp")
+    _, key = source.write(str(path))
     symbols = source.solutions.symbol_map[key]
     source.solutions.delete_symbol_map(key)
     parts = {**symbols.bySymbol, **symbols.aliases}

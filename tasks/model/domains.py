@@ -3,7 +3,9 @@
 import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
+from itertools import product, takewhile
 
+from .. import clock
 from ..errors import InfeasibleError, InputError
 from .integer_row import IntegerRow, never_holds
 from .limits import MAX_INTEGER
@@ -15,26 +17,76 @@ Interval = tuple[float, float]
 
 # Two rows can tighten each other a step at a time for ever.
 _VISITS_PER_ROW = 30
+_TIGHT_PROGRAMS, _PROGRAMS_AT_ONCE, _MAX_PROGRAMS = 500, 100, 5000
 
 
 def domains(variables: Sequence[Variable], rows: Sequence[IntegerRow]) -> list[tuple[int, int]]:
     """Finite ranges that hold every feasible point. Continuous variables, in no row, get 0."""
     box = [declared(variable) for variable in variables]
     propagate(box, rows)
-    if _open_ends(box):
-        from .implied_rows import implied_rows
-
-        propagate(box, [*rows, *implied_rows(rows, box, _open_ends(box))])
+    is_cut_short = bool(_open_ends(box)) and not _close_ends(box, rows)
     if ends := _open_ends(box):
         index, sign = ends[0]
-        name = variables[index].name
+        name, side = variables[index].name, "upper" if sign > 0 else "lower"
         others = len({other for other, _ in ends}) - 1
+        outcome = (
+            f"the search for one in the rows stopped after {_MAX_PROGRAMS:,} linear programs"
+            if is_cut_short
+            else "none was found in the rows, so it may be unbounded"
+        )
         raise InputError(
-            f"integer variable {name!r}{f' (and {others} more)' if others else ''} is unbounded: "
-            f"it has no {'upper' if sign > 0 else 'lower'} bound up to 2^53 in size, and none was "
-            f"found in the rows; give it bounds, such as 0 <= {name} <= 15"
+            f"variable {name!r}{f' (and {others} more)' if others else ''} has no {side} bound up "
+            f"to 2^53 in size, and {outcome}; give it bounds, such as 0 <= {name} <= 15"
         )
     return [(int(lower), int(upper)) for lower, upper in box]
+
+
+def _close_ends(box: list[Interval], rows: Sequence[IntegerRow]) -> bool:
+    """Bound the open ends by sums of rows. Returns False if the programs ran out."""
+    from .implied_rows import Relaxation
+
+    relaxation = Relaxation(rows, len(box))
+
+    def one_by_one(ends: list[tuple[int, int]]) -> bool:
+        found = list(takewhile(bool, (relaxation.implied_row(box, [end]) for end in ends)))
+        propagate(box, [*rows, *filter(None, found)])
+        return len(found) == len(ends)
+
+    # A program for each end gives the tightest ranges, and the bits of stored QUBOs rest on them.
+    first = _open_ends(box)[:_TIGHT_PROGRAMS]
+    if _would_close_all(first, box, rows):
+        one_by_one(first)
+    # Ends whose opposites are finite are all bounded once their sum is.
+    single = [(k, sign) for k, sign in _open_ends(box) if math.isfinite(box[k][sign < 0])]
+    if single and (total := relaxation.implied_row(box, single)):
+        propagate(box, [*rows, total])
+    for _ in range(_MAX_PROGRAMS // _PROGRAMS_AT_ONCE):
+        if not (ends := _open_ends(box)) or not one_by_one(ends[:_PROGRAMS_AT_ONCE]):
+            return True
+    return False
+
+
+def _would_close_all(
+    ends: list[tuple[int, int]], box: list[Interval], rows: Sequence[IntegerRow]
+) -> bool:
+    """Whether bounds on these ends may be enough for the rows to bound all the others."""
+    closed = {*ends, *set(product(range(len(box)), (1, -1))).difference(_open_ends(box))}
+    if any(len(m) > 1 and math.inf in map(abs, range_of(m, box)) for r in rows for m in r.terms):
+        return True
+    # A side bounds one end of a variable, given the opposite ends of all the others.
+    needs = [
+        {(m[0], -sign if value > 0 else sign) for m, value in row.terms.items() if len(m) == 1}
+        for row in rows
+        for sign, bound in ((1, row.upper), (-1, row.lower))
+        if bound is not None
+    ]
+    size = 0
+    while size < (size := len(closed)):
+        clock.check("looking for the variables' bounds")
+        for need in needs:
+            if len(missing := need - closed) < 2:
+                closed.update((k, -sign) for k, sign in missing or need)
+    return len(closed) == 2 * len(box)
 
 
 def declared(variable: Variable) -> Interval:
@@ -71,6 +123,7 @@ def propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
     queue, waiting = deque(range(len(rows))), set(range(len(rows)))
     visits = [0] * len(rows)
     while queue:
+        clock.check("tightening the variables' bounds")
         number = queue.popleft()
         waiting.remove(number)
         visits[number] += 1
@@ -139,15 +192,15 @@ def _allowed(
 def range_of(monomial: Monomial, box: list[Interval]) -> Interval:
     if len(monomial) == 1:
         return box[monomial[0]]
-    product: Interval = (1, 1)
+    span: Interval = (1, 1)
     for variable, power in Counter(monomial).items():
         lower, upper = box[variable]
         ends = [lower**power, upper**power]
         if lower < 0 < upper:
             ends.append(0)
-        corners = [_times(a, b) for a in product for b in ends]
-        product = min(corners), max(corners)
-    return product
+        corners = [_times(a, b) for a in span for b in ends]
+        span = min(corners), max(corners)
+    return span
 
 
 def _times(a: float, b: float) -> float:

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
+from .. import clock
 from .integer_row import Terms
 from .problem import Expansion
 from .program import Monomial
@@ -45,7 +46,9 @@ def expanded_size(terms: Iterable[Monomial], expansions: Sequence[Expansion]) ->
 def expand(terms: Terms, expansions: Sequence[Expansion], keep_squares: bool = False) -> Terms:
     """Put each variable's bits in its place. A bit's square is the bit, unless kept apart."""
     total: Terms = defaultdict(int)
-    for monomial, coefficient in terms.items():
+    for count, (monomial, coefficient) in enumerate(terms.items()):
+        if len(monomial) > 2 or not count % 64:
+            clock.check("expanding the integers into bits")
         merge = tuple if keep_squares and len(monomial) == 2 else set
         product: Terms = {(): coefficient}
         for variable in monomial:

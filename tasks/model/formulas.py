@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .limits import check_terms
-from .numbers import Exact, exact, plain
+from .numbers import Exact, exact, plain, simplest
 from .problem import Expansion
 from .program import Model, Monomial, Number, Polynomial, Row
 
@@ -30,6 +30,21 @@ def integer_rows(model: Model) -> list[Row]:
         k: {(): v.lower or 0} for k, v in enumerate(model.variables) if not v.integer
     }
     return [replace(r, terms=substituted(r.terms, fixed)) if fixed else r for r in model.rows]
+
+
+def without_variable(model: Model, index: int, value: Number) -> Model:
+    """A model that has no formulas, labels or indicator rows, with one variable set to a value."""
+
+    def shifted(terms: Polynomial) -> Polynomial:
+        fixed = substituted(terms, {index: {(): value}})
+        return {tuple(k - (k > index) for k in m): simplest(a) for m, a in fixed.items()}
+
+    return replace(
+        model,
+        variables=model.variables[:index] + model.variables[index + 1 :],
+        objective=shifted(model.objective),
+        rows=tuple(replace(row, terms=shifted(row.terms)) for row in model.rows),
+    )
 
 
 def stated_values(model: Model, values: Sequence[Number]) -> list[int | float]:

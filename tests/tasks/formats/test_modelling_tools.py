@@ -38,9 +38,9 @@ def intended(program):
 def found(model, names):
     return {
         frozenset(
-            (v.name, value)
+            (v.name.lstrip("_"), value)
             for v, value in zip(model.variables, stated_values(model, point), strict=True)
-            if v.name in names
+            if v.name.lstrip("_") in names
         ): objective
         for point, objective in feasible_points(model).items()
     }

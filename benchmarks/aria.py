@@ -6,6 +6,7 @@ FOLDER holds runs.csv, which matches each hardware run to a file in instances/.
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -27,7 +28,9 @@ if __name__ == "__main__":
         state, row = int(f"{run.optimal_state:06b}"[::-1], 2), {}
         for recipe in ("sdp", "qiskit"):
             target = Target(given.problem, RECIPES[recipe].formulate(given), given.incumbent)
-            program = solver.job(target).payload(["ms"])["input"]
+            # The device also ran the last layers, which our own jobs leave out.
+            job = replace(solver.job(target), circuit=solver.circuit(target))
+            program = job.payload(["ms"])["input"]
             row[f"{recipe}: ideal"] = probabilities(program, None)[state]
             row[f"{recipe}: noisy"] = probabilities(program, NOISE_MODELS["aria-1"])[state]
             row[f"{recipe}: device"] = getattr(run, f"p_optimal_device_{recipe}")

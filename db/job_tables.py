@@ -1,4 +1,4 @@
-"""The private tables of the ledger of paid jobs."""
+"""The private tables of the ledger of paid jobs, and of the audit."""
 
 from sqlalchemy import (
     Column,
@@ -13,7 +13,8 @@ from .columns import Key, metadata, reference, required
 
 # Every job that was sent to IonQ, or was about to be. `token` goes out with the job, so that it
 # can be found again. Only one job may hold the `claim` on a circuit's `fingerprint` at a service.
-# `patience` is how many seconds after the intent a search may conclude that the job is absent.
+# `patience` is how many seconds after the intent the job should show in the service's list.
+# Paid jobs of one `price_class` are alike in size. `unbilled_since` is set while a bill is due.
 ionq_jobs = Table(
     "ionq_jobs",
     metadata,
@@ -38,4 +39,24 @@ ionq_jobs = Table(
     required("payload", Text),
     Column("description", Text),
     Column("reply", Text),
+    Column("price_class", Text),
+    Column("unbilled_since", DateTime(timezone=True)),
+)
+
+# The runs that a job answers, each with the stored QUBO that the job's circuit was made from.
+ionq_orders = Table(
+    "ionq_orders",
+    metadata,
+    Column("instance_key", Key, primary_key=True),
+    Column("method_key", Key, primary_key=True),
+    reference("token", "ionq_jobs.token", primary_key=True),
+    required("formulation_key", Key),
+)
+
+# Formulations of which the audit found something wrong, so that no merge brings that back.
+corrections = Table(
+    "corrections",
+    metadata,
+    Column("instance_key", Key, primary_key=True),
+    Column("method_key", Key, primary_key=True),
 )

@@ -1,52 +1,62 @@
 """The ledger of remote jobs. Each change is conditional, so drivers may share it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from enum import Enum, StrEnum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, case, func, select, text
+from sqlalchemy import ColumnElement, Connection, func, select, text
 
 from .database import Database, Record, in_parts, upsert
-from .tables import ionq_jobs as jobs
-
-
-class State(StrEnum):
-    UNSENT = "unsent"  # Known not to exist at the service.
-    SENDING = "sending"  # May or may not exist.
-    OPEN = "open"
-    STUCK = "stuck"  # Exists, or may, but cannot be followed. Never sent again.
-    DONE = "done"
-    FAILED = "failed"
-
-
-class Refusal(Enum):
-    TAKEN = auto()
-    TOO_MANY_OPEN = auto()
-    OVER_BUDGET = auto()
+from .job_states import UNFINISHED, Refusal, State
+from .job_tables import ionq_jobs as jobs
+from .job_tables import ionq_orders as orders
+from .spending import Budget, Spending
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A job's row, without its bulky parts. ``tables.ionq_jobs`` describes the fields."""
+    """A job's row, without its bulky parts. ``job_tables.ionq_jobs`` describes the fields."""
 
     token: str
     account: str
+    campaign: str
     fingerprint: str
     backend: str
     state: str
     sends: int
     patience: float
+    sent_at: datetime
     job_id: str | None
     reason: str | None
+    unbilled_since: datetime | None
+
+    @classmethod
+    def of(cls, row: Record) -> "Entry":
+        values = {field.name: row[field.name] for field in fields(cls)}
+        for name, value in values.items():
+            # SQLite keeps UTC without saying so.
+            if isinstance(value, datetime) and value.tzinfo is None:
+                values[name] = value.replace(tzinfo=UTC)
+        return cls(**values)
+
+    @property
+    def name(self) -> str:
+        return self.job_id or self.token
 
 
-_UNFINISHED = (State.SENDING, State.OPEN)
-UNPAID = (State.UNSENT, State.FAILED)
-_COST = case(
-    (jobs.c.state.in_(UNPAID), func.coalesce(jobs.c.cost_usd, 0)),
-    else_=func.coalesce(jobs.c.cost_usd, jobs.c.estimate_usd),
+class Order(NamedTuple):
+    """A run that a job answers. ``job_tables.ionq_orders`` describes the fields."""
+
+    instance_key: str
+    method_key: str
+    token: str
+    formulation_key: str
+
+
+ENTRY_COLUMNS = [jobs.c[field.name] for field in fields(Entry)]
+_UNSETTLED = jobs.c.unbilled_since.is_not(None) | jobs.c.state.in_(
+    [*UNFINISHED, State.DOUBTFUL, State.STUCK]
 )
 
 
@@ -54,32 +64,41 @@ class Ledger:
     """The jobs of one service."""
 
     def __init__(self, database: Database, service: str) -> None:
-        self._database, self._service = database, service
+        self.database, self.service = database, service
 
-    def unfinished(self) -> list[Entry]:
-        return self.in_state(*_UNFINISHED)
+    def unsettled(self) -> list[Entry]:
+        """The jobs whose end, or whose bill, is still to come."""
+        return self._entries(_UNSETTLED)
 
     def in_state(self, *states: State) -> list[Entry]:
         return self._entries(jobs.c.state.in_(states))
 
-    def claimed(self, fingerprints: Sequence[str]) -> dict[str, Entry]:
-        """The job that stands for each circuit, where there is one."""
-        claims = [self._claim(fingerprint) for fingerprint in fingerprints]
-        return {
-            entry.fingerprint: entry
-            for part in in_parts(jobs.c.claim, claims)
-            for entry in self._entries(part)
-        }
+    def named(self, tokens: Sequence[str]) -> list[Entry]:
+        return [entry for part in in_parts(jobs.c.token, tokens) for entry in self._entries(part)]
+
+    def claimant(self, fingerprint: str) -> Entry | None:
+        """The job that stands for a circuit."""
+        return next(iter(self._entries(jobs.c.claim == self._claim(fingerprint))), None)
+
+    def latest_ids(self, count: int) -> set[str]:
+        query = select(jobs.c.job_id).where(jobs.c.service == self.service, jobs.c.job_id != "")
+        rows = self.database.fetch(query.order_by(jobs.c.sent_at.desc()).limit(count))
+        return {row["job_id"] for row in rows}
 
     def row(self, token: str) -> Record:
-        [row] = self._database.fetch(select(jobs).where(jobs.c.token == token))
-        return row
+        return job_row(self.database, token)
 
-    def spent(self, campaign: str) -> float:
-        return self._database.read(lambda connection: self._spent(connection, campaign))
+    def spending(self) -> Spending:
+        return self.database.read(lambda connection: Spending(connection, self.service))
 
-    def intend(self, job: Record, budget: float, max_open: int) -> Entry | Refusal:
-        """Record that a job is about to be sent, unless a limit or another driver forbids it."""
+    def intend(
+        self, job: Record, order: Order, known: Collection[str], budget: Budget, max_open: int
+    ) -> Entry | Refusal:
+        """Record that a job is about to be sent, unless a limit or another driver forbids it.
+
+        Args:
+            known: The instance's jobs that are known not to answer the order.
+        """
         claim = self._claim(job["fingerprint"])
 
         def record(connection: Connection) -> Entry | Refusal:
@@ -89,57 +108,95 @@ class Ledger:
             earlier = connection.execute(query).first()
             if earlier and (earlier.state, earlier.token) != (State.UNSENT, job["token"]):
                 return Refusal.TAKEN
+            rivals = (
+                select(jobs.c.token)
+                .join(orders)
+                .where(
+                    orders.c.instance_key == order.instance_key,
+                    jobs.c.service == self.service,
+                    jobs.c.state != State.UNSENT,
+                )
+            )
+            if set(connection.scalars(rivals)).difference(known):
+                return Refusal.TAKEN
             still_open = select(func.count()).where(
-                jobs.c.service == self._service,
+                jobs.c.service == self.service,
                 jobs.c.account == job["account"],
-                jobs.c.state.in_(_UNFINISHED),
+                jobs.c.state.in_(UNFINISHED),
             )
             if connection.execute(still_open).scalar_one() >= max_open:
                 return Refusal.TOO_MANY_OPEN
-            price = job["estimate_usd"]
-            if price and self._spent(connection, job["campaign"]) + price > budget:
-                return Refusal.OVER_BUDGET
+            if job["estimate_usd"] and (
+                refusal := Spending(connection, self.service).refusal(job, budget)
+            ):
+                return refusal
             row: Record = job | {
+                "instance_key": order.instance_key,
+                "method_key": order.method_key,
                 "claim": claim,
-                "service": self._service,
+                "service": self.service,
                 "state": State.SENDING,
                 "sends": earlier.sends + 1 if earlier else 1,
                 "sent_at": datetime.now(UTC),
-                "job_id": None,
-                "reason": None,
             }
+            row |= dict.fromkeys(("job_id", "reason", "unbilled_since"))
             upsert(connection, jobs, [row], update=[name for name in row if name != "token"])
-            return Entry(**{field.name: row[field.name] for field in fields(Entry)})
+            _place(connection, order)
+            return Entry.of(row)
 
-        return self._database.write(record)
+        return self.database.write(record)
+
+    def place(self, order: Order) -> None:
+        """Let a job that is on record answer one more run."""
+        self.database.write(lambda connection: _place(connection, order))
 
     def move(self, entry: Entry, state: State, **values: Any) -> bool:
         """Change a job, unless it has changed since ``entry`` was read."""
         unchanged = (jobs.c.state == entry.state) & (jobs.c.sends == entry.sends)
         return self._update(entry.token, unchanged, state=state, **values)
 
-    def identify(self, token: str, job_id: str) -> bool:
-        """Give a job its id. False if it has another, so that this one is a duplicate."""
-        self._update(token, jobs.c.job_id.is_(None), state=State.OPEN, job_id=job_id, reason=None)
-        return bool(self.row(token)["job_id"] == job_id)
+    def identify(self, token: str, job_id: str) -> Entry | None:
+        """Give a job its id. If it has another, this is a twin, and its new entry is returned."""
+        found = {"state": State.OPEN, "job_id": job_id, "reason": None, "cost_usd": None}
+        self._update(token, jobs.c.job_id.is_(None), **found)
+        row = self.row(token)
+        if row["job_id"] == job_id:
+            return None
+        twin = twin_of(row | found | dict.fromkeys(("format", "description", "reply")))
+        twin["unbilled_since"] = None
+        if self.named([twin["token"]]):
+            return None
+        self.database.write(lambda connection: upsert(connection, jobs, [twin]))
+        return Entry.of(twin)
 
     def _update(self, token: str, condition: ColumnElement[bool], **values: Any) -> bool:
         statement = jobs.update().where(jobs.c.token == token, condition).values(values)
-        return bool(self._database.write(lambda each: each.execute(statement).rowcount))
+        return bool(self.database.write(lambda each: each.execute(statement).rowcount))
 
     def _claim(self, fingerprint: str) -> str:
-        return f"{self._service} {fingerprint}"
+        return f"{self.service} {fingerprint}"
 
     def _entries(self, condition: ColumnElement[bool]) -> list[Entry]:
-        query = select(*(jobs.c[field.name] for field in fields(Entry)))
-        query = query.where(jobs.c.service == self._service, condition).order_by(jobs.c.sent_at)
-        return [Entry(*row.values()) for row in self._database.fetch(query)]
+        query = select(*ENTRY_COLUMNS).where(jobs.c.service == self.service, condition)
+        return [Entry.of(row) for row in self.database.fetch(query.order_by(jobs.c.sent_at))]
 
-    def _spent(self, connection: Connection, campaign: str) -> float:
-        query = select(func.sum(_COST)).where(
-            jobs.c.service == self._service, jobs.c.campaign == campaign
-        )
-        return float(connection.scalar(query) or 0)
+
+def _place(connection: Connection, order: Order) -> None:
+    upsert(connection, orders, [order._asdict()], update=["formulation_key"])
+
+
+def twin_of(row: Record) -> Record:
+    """The row of a second job that went out with one token. It is followed for its cost."""
+    return row | {"token": f"{row['token']}+{row['job_id']}", "claim": None, "sends": 1}
+
+
+def job_row(database: Database, token: str) -> Record:
+    [row] = database.fetch(select(jobs).where(jobs.c.token == token))
+    return row
+
+
+def has_unsettled_jobs(database: Database) -> bool:
+    return bool(database.fetch(select(jobs.c.token).where(_UNSETTLED).limit(1)))
 
 
 LISTED = (
@@ -148,6 +205,6 @@ LISTED = (
 )
 
 
-def list_jobs(database: Database, campaigns: Sequence[str]) -> list[Record]:
-    query = select(*(jobs.c[name] for name in LISTED)).where(jobs.c.campaign.in_(campaigns))
-    return database.fetch(query.order_by(jobs.c.sent_at))
+def list_jobs(database: Database, campaign: str | None) -> list[Record]:
+    query = select(*(jobs.c[name] for name in LISTED)).order_by(jobs.c.sent_at)
+    return database.fetch(query.where(jobs.c.campaign == campaign) if campaign else query)

@@ -26,6 +26,9 @@ class IonQSettings(Options):
     requests_per_minute: PositiveFloat = 60.0
     max_open_jobs: PositiveInt = 5
     budget_usd: NonNegativeFloat = 0.0
+    database_budget_usd: NonNegativeFloat | None = None
+    bill_seconds: NonNegativeFloat = 86_400.0
+    max_shots: PositiveInt | None = None
     usd_per_credit: PositiveFloat | None = None
     timeout_seconds: PositiveFloat = 30.0
     settle_seconds: PositiveFloat | None = None

@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -73,7 +74,7 @@ class Client:
             # Only a status that is known to be a refusal rules out that a job was made.
             kind = _REFUSALS.get(reply.status_code, errors.UnavailableError)
             reason = self._hide_key(_reason(reply.text))[:500]
-            wait = _seconds(reply.headers.get("retry-after", "0"))
+            wait = _seconds(reply.headers.get("retry-after", "0"), reply.headers.get("date", ""))
             raise kind(f"HTTP {reply.status_code}: {reason}", wait)
         try:
             return json.loads(reply.text)
@@ -95,12 +96,18 @@ def _reason(text: str) -> str:
     return " ".join(str(body).split())
 
 
-def _seconds(retry_after: str) -> float:
+def _seconds(retry_after: str, date: str) -> float:
+    """A date is read against the reply's own, since the two clocks may differ."""
     try:
         seconds = float(retry_after)
     except ValueError:
-        try:
-            seconds = parsedate_to_datetime(retry_after).timestamp() - time.time()
-        except ValueError:
-            return 0.0
+        seconds = (_moment(retry_after) or math.nan) - (_moment(date) or time.time())
     return 0.0 if math.isnan(seconds) else min(max(seconds, 0.0), _LONGEST_RETRY_AFTER)
+
+
+def _moment(date: str) -> float | None:
+    try:
+        moment = parsedate_to_datetime(date)
+    except (ValueError, OverflowError):
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-import json
-import socket
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from queue import SimpleQueue
 
 from ...db.database import Database
-from ...db.ledger import Entry, Ledger, Refusal, State
+from ...db.job_states import UNFINISHED, Refusal, State
+from ...db.ledger import Entry, Ledger, has_unsettled_jobs
+from ...db.paid_runs import unscored_orders
 from ...tasks.errors import InputError
-from ...tasks.solvers.ionq_job import SIMULATOR, Reply, Size
-from ...tasks.solvers.ionq_job import Job as Circuit
-from ..campaign.ionq_settings import STAND_IN_SUBMITTER, Account, service_name
+from ...tasks.solvers.ionq_job import SIMULATOR
+from ..campaign.ionq_settings import Account, service_name
 from ..campaign.spec import Campaign
 from ..planning.job import Job, Outcome
-from ..planning.keys import seed_from
-from ..planning.result_rows import to_rows
+from . import advice
 from .errors import AccountError, RejectedError, UnavailableError
 from .lines import Line
+from .purchases import Match, Wish, run_rows
 from .sender import Backends, Sender, check_backends
 from .service import Closing, Service
 from .stand_in import reach_account
@@ -32,6 +32,8 @@ from .tracker import Tracker
 _IDLE_SECONDS = 0.2
 _OUTAGE_SECONDS = 30.0
 _FAREWELL_SECONDS = 5.0
+_MOST_UNANSWERED = 5
+_ENDED = (State.DONE, State.FAILED, State.STUCK)
 
 
 @dataclass(frozen=True)
@@ -39,19 +41,13 @@ class Terms:
     """Attributes:
     widths: The most qubits that the campaign still needs on each backend.
     wait: Whether to stay until open jobs have ended.
+    buy_again: Whether a job answers a run only if it had the run's present QUBO.
     """
 
     widths: Mapping[str, int]
     wait: bool = True
     retry_failed: bool = False
-
-
-@dataclass
-class _Order:
-    """The runs that one circuit answers."""
-
-    circuit: Circuit
-    jobs: list[Job] = field(default_factory=list)
+    buy_again: bool = False
 
 
 class Dispatcher:
@@ -59,6 +55,7 @@ class Dispatcher:
 
     Attributes:
         refused: Whether bad input has stopped all submissions. It has been reported.
+        left_open: Once it is closed, the jobs that still need a later run, or the user's word.
     """
 
     def __init__(
@@ -69,40 +66,68 @@ class Dispatcher:
         connect: Callable[[Account], Line],
         notify: Callable[[str], None],
     ) -> None:
-        self._campaign, self._settings, self._terms = campaign.name, campaign.ionq, terms
+        self._database, self._terms = database, terms
+        self._campaign, self._settings = campaign.name, campaign.ionq
         self._connect, self._notify = connect, notify
-        self._ledger = Ledger(database, service_name(self._settings))
-        if not self._settings.stand_in:
+        if terms.widths and not self._settings.stand_in:
             Account.from_environment()
         paid = [backend for backend in terms.widths if backend != SIMULATOR]
         # With no budget, what was sent before is still collected.
-        if paid and not self._settings.budget_usd and not self._ledger.spent(campaign.name):
-            raise InputError(
-                f"jobs on {paid[0]} cost money, so they need a budget; see the cost with"
-                " --dry-run, then set budget_usd under [ionq]"
-            )
-        self.refused = False
+        if paid and not self._settings.budget_usd and not self._ledger.spending().total():
+            raise InputError(advice.no_budget(paid[0]))
+        self.refused = self._halted = False
+        self.left_open = 0
         self._inbox: deque[Job] = deque()
         self._outbox: SimpleQueue[Outcome | Exception] = SimpleQueue()
-        self._orders: dict[str, _Order] = {}
-        self._added = self._taken = self._idle_at = 0
+        self._unsent: deque[Wish] = deque()
+        # By token, each run with the key of the QUBO that was sent for it.
+        self._waiting: defaultdict[str, list[tuple[Wish, str]]] = defaultdict(list)
+        self._followed: list[Entry] = []
+        self._inherited: set[str] = set()
+        self._added = self._taken = 0
+        self._idle_at = -1
+        self._started = False
         self._backends: Backends | None = None
         self._told: set[str] = set()
         self._closing = threading.Event()
         self._resources = ExitStack()
         self._thread = threading.Thread(target=self._run, name="ionq", daemon=True)
 
+    @cached_property
+    def _ledger(self) -> Ledger:
+        return Ledger(self._database, service_name(self._settings))
+
     @property
     def busy(self) -> bool:
         working = self._thread.is_alive() and self._idle_at < self._added
         return working or not self._outbox.empty()
 
+    def resume(self) -> bool:
+        """Take up this key's earlier jobs, whatever the plan. True if runs may come of it."""
+        if not self._terms.buy_again:
+            self._score_unclaimed()
+        earlier = self._ledger.unsettled() if has_unsettled_jobs(self._database) else []
+        if earlier and not self._settings.stand_in:
+            try:
+                key = Account.from_environment().fingerprint
+            except InputError as error:
+                if still_open := [entry for entry in earlier if entry.state in UNFINISHED]:
+                    self._notify(f"{len(still_open)} open IonQ jobs are not followed: {error}.")
+                    self.left_open = sum(e.campaign == self._campaign for e in still_open)
+                key = ""
+            earlier = [entry for entry in earlier if entry.account == key]
+        if earlier:
+            if count := sum(entry.state in UNFINISHED for entry in earlier):
+                self._notify(f"Following {count} IonQ jobs that earlier runs left open.")
+            self._inherited = {entry.token for entry in earlier}
+            self._start()
+        return bool(earlier) or not self._outbox.empty()
+
     def add(self, job: Job) -> None:
         """Take a job that wants one run."""
         self._added += 1
         self._inbox.append(job)
-        if self._added == 1:
-            self._start()
+        self._start()
 
     def advance(self) -> list[Outcome]:
         """What has ended since the last call, for committing."""
@@ -120,17 +145,25 @@ class Dispatcher:
             # A POST that outlasts this is in the ledger, and the next run looks for it.
             self._thread.join(_FAREWELL_SECONDS)
         self._resources.close()
+        ours = self._ours(self._followed)
+        still_open = [entry for entry in ours if entry.state in UNFINISHED]
+        doubtful = [entry for entry in ours if entry.state == State.DOUBTFUL]
+        if still_open:
+            self._notify(f"{len(still_open)} IonQ jobs are open; the next run collects them.")
+        if doubtful:
+            self._notify(advice.doubtful(len(doubtful)))
+        self.left_open += len(still_open) + sum(e.campaign == self._campaign for e in doubtful)
 
     def _start(self) -> None:
-        settings, ledger = self._settings, self._ledger
+        if self._started:
+            return
+        self._started, settings, ledger = True, self._settings, self._ledger
         account = self._resources.enter_context(reach_account(settings))
         self._account = account.fingerprint
         self._service = service = Service(self._connect(account), settings, self._closing)
-        self._tracker = Tracker(
-            service, ledger, account.fingerprint, self._notify, settings.stand_in
-        )
+        self._tracker = Tracker(service, ledger, account.fingerprint, self._notify)
         owner = {"campaign": self._campaign, "account": account.fingerprint}
-        self._sender = Sender(service, ledger, self._tracker, settings, owner)
+        self._sender = Sender(service, ledger, self._tracker, owner, self._tell_once)
         self._retryable: set[str] = set()
         if self._terms.retry_failed:
             self._retryable = {entry.token for entry in ledger.in_state(State.FAILED, State.STUCK)}
@@ -151,7 +184,8 @@ class Dispatcher:
         while True:
             try:
                 acted = self._step()
-                answered = time.monotonic() if acted or not self._orders else answered
+                idle = self._idle_at == self._taken
+                answered = time.monotonic() if acted or idle else answered
             except UnavailableError as error:
                 acted = False
                 if time.monotonic() - answered > _OUTAGE_SECONDS:
@@ -165,113 +199,156 @@ class Dispatcher:
     def _step(self) -> bool:
         """Make one move. False if there was none to make."""
         self._take_in()
-        # A colleague's jobs, under another key, are not ours to follow unless we need them.
-        unfinished = [
+        followed = self._follow()
+        unfinished = frozenset(entry.token for entry in followed if entry.state in UNFINISHED)
+        if followed or self._unsent:
+            self._service.attend(unfinished)
+        if self._send_next(followed, len(unfinished) < self._settings.max_open_jobs):
+            # Polls come between sends, which may go on for long.
+            self._tracker.advance(followed)
+            return True
+        wait, ours = self._terms.wait, self._ours(followed)
+        stays = (self._unsent and wait) or any(self._tracker.holds_up(e, wait) for e in ours)
+        self._idle_at = -1 if stays else self._taken
+        return self._tracker.advance(followed)
+
+    def _ours(self, entries: Sequence[Entry]) -> list[Entry]:
+        """All but the jobs that another campaign has sent since this run began."""
+        return [
             entry
-            for entry in self._ledger.unfinished()
-            if entry.account == self._account or entry.fingerprint in self._orders
+            for entry in entries
+            if entry.campaign == self._campaign
+            or entry.token in self._inherited
+            or entry.token in self._waiting
         ]
-        unsent = self._deliver({entry.fingerprint for entry in unfinished})
-        if not self._orders:
-            self._idle_at = self._taken
-            return False
-        self._service.attend(frozenset(entry.token for entry in unfinished))
-        has_room = len(unfinished) < self._settings.max_open_jobs
-        sent = self._send(*unsent) if unsent and has_room else False
-        if not (sent or self._terms.wait) and all(map(self._tracker.has_looked_at, unfinished)):
-            self._idle_at = self._taken
-        return self._tracker.advance(unfinished) or sent
 
     def _take_in(self) -> None:
         while self._inbox and not self._closing.is_set():
             job = self._inbox.popleft()
             try:
-                circuit = job.wanted[0].options.job(job.target())
+                wish = Wish.of(job)
             except Exception as error:
                 self._outbox.put(Outcome.failure(job, "run", error))
             else:
-                self._orders.setdefault(circuit.fingerprint, _Order(circuit)).jobs.append(job)
+                if self._match(wish):
+                    self._unsent.append(wish)
             self._taken += 1
 
-    def _deliver(self, unfinished: set[str]) -> tuple[_Order, Entry | None] | None:
-        """Answer the orders whose jobs have ended, and return the first that is yet to be sent."""
-        waiting = [fingerprint for fingerprint in self._orders if fingerprint not in unfinished]
-        entries, first = self._ledger.claimed(waiting), None
-        for fingerprint in waiting:
-            order, entry = self._orders[fingerprint], entries.get(fingerprint)
-            if entry and entry.token in self._retryable:
-                entry = self._retry(entry)
-            if entry is None or entry.state == State.UNSENT:
-                if self.refused:
-                    del self._orders[fingerprint]
-                else:
-                    first = first or (order, entry)
-            elif entry.state in (State.DONE, State.FAILED, State.STUCK):
-                for job in self._orders.pop(fingerprint).jobs:
-                    self._outbox.put(self._outcome(job, entry))
-        return first
+    def _match(self, wish: Wish) -> Match | None:
+        """Let the run wait for the job that answers it. If there is none, say what to send."""
+        while (match := wish.match(self._ledger, self._terms.buy_again)).is_sent and match.entry:
+            entry = match.entry
+            if entry.token not in self._retryable:
+                self._ledger.place(wish.order(entry.token, match.formulation_key))
+                self._waiting[entry.token].append((wish, match.formulation_key))
+                return None
+            # A failed job gives way to a new one. A stuck one is only looked at again.
+            self._retryable.remove(entry.token)
+            if entry.state == State.FAILED:
+                self._ledger.move(entry, State.FAILED, claim=None)
+            elif entry.state == State.STUCK:
+                self._ledger.move(entry, State.OPEN, reason=None)
+        return match
 
-    def _retry(self, entry: Entry) -> Entry | None:
-        """A failed job gives way to a new one. A stuck one is only looked at again."""
-        self._retryable.remove(entry.token)
-        if entry.state == State.FAILED:
-            self._ledger.move(entry, State.FAILED, claim=None)
-        elif entry.state == State.STUCK:
-            self._ledger.move(entry, State.OPEN if entry.job_id else State.SENDING, reason=None)
-        return self._ledger.claimed([entry.fingerprint]).get(entry.fingerprint)
+    def _follow(self) -> list[Entry]:
+        """Answer the runs whose jobs have ended, and return the jobs to keep watching."""
+        # A colleague's jobs, under another key, are not ours to follow unless we need them.
+        followed = [
+            entry
+            for entry in self._ledger.unsettled()
+            if entry.account == self._account or entry.token in self._waiting
+            if entry.token not in self._tracker.hidden
+        ]
+        if self._tracker.hidden:
+            self._tell_once("hidden", advice.HIDDEN)
+        going_on = {entry.token for entry in followed if entry.state not in _ENDED}
+        watched = {entry.token for entry in self._followed if entry.state != State.DONE}
+        for entry in self._ledger.named(list((watched | set(self._waiting)) - going_on)):
+            if entry.state == State.UNSENT:
+                self._unsent.extendleft(wish for wish, _ in self._waiting.pop(entry.token, ()))
+            elif entry.state in _ENDED and entry.token in self._waiting:
+                for wish, key in self._waiting.pop(entry.token):
+                    self._outbox.put(self._outcome(wish, entry, key))
+            elif entry.state == State.DONE:
+                self._score_unclaimed(entry.token)
+        self._followed = followed
+        return followed
 
-    def _send(self, order: _Order, earlier: Entry | None) -> bool:
+    def _send_next(self, followed: Sequence[Entry], has_room: bool) -> bool:
+        """Deal with the first run that has no job. False if it has to wait."""
+        if self._tracker.misplaced:
+            self._halt("misplaced", advice.MISPLACED)
+        if self._tracker.unanswered >= _MOST_UNANSWERED:
+            self._halt("unanswered", advice.UNANSWERED)
+        if not self._unsent:
+            return False
+        wish = self._unsent[0]
+        match = self._match(wish)
+        if match is None or self._halted:
+            self._unsent.popleft()
+            return True
+        refusal = self._send(wish, match) if has_room else Refusal.TOO_MANY_OPEN
+        # Once it is sent, the next match finds its job.
+        if refusal in (None, Refusal.TAKEN):
+            return True
+        if refusal is Refusal.TOO_MANY_OPEN:
+            return False
+        awaited = refusal is Refusal.BILL_AWAITED
+        if awaited and self._terms.wait and any(map(self._tracker.expects_bill, followed)):
+            return False
+        if awaited and any(self._tracker.holds_up(entry, False) for entry in followed):
+            return False
+        spending = self._ledger.spending()
+        said = advice.unaffordable(refusal, spending, self._campaign, self._settings)
+        self._tell_once(refusal.name, said)
+        self._unsent.popleft()
+        return True
+
+    def _send(self, wish: Wish, match: Match) -> Refusal | None:
+        circuit = wish.circuit
         try:
+            if circuit.backend != SIMULATOR and not self._settings.budget_usd:
+                if self._ledger.spending().total(self._campaign):
+                    return Refusal.OVER_BUDGET
+                raise InputError(advice.no_budget(circuit.backend))
             if self._backends is None:
                 self._backends = self._service.backends()
-            own = {order.circuit.backend: order.circuit.circuit.n}
-            for widths in (self._terms.widths, own):
+            for widths in (self._terms.widths, {circuit.backend: circuit.circuit.n}):
                 check_backends(self._backends, widths)
-            refusal = self._sender.send(order.jobs[0], order.circuit, self._backends, earlier)
-        except (InputError, AccountError) as error:
-            advice = "; check IONQ_API_KEY and its account"
-            self._refuse(
-                str(error) if isinstance(error, InputError) else f"IonQ said {error}{advice}"
-            )
-            return True
-        if refusal is Refusal.OVER_BUDGET:
-            del self._orders[order.circuit.fingerprint]
-            self._tell_once(
-                "budget",
-                f"The next IonQ job would pass budget_usd = {self._settings.budget_usd:g}, of"
-                f" which {self._ledger.spent(self._campaign):.2f} is spent or reserved. It is"
-                " not sent; raise the budget to go on.",
-            )
-        return refusal is not Refusal.TOO_MANY_OPEN
+            return self._sender.send(wish, match, self._backends)
+        except InputError as error:
+            self._refuse(str(error))
+        except AccountError as error:
+            self._refuse(f"IonQ said {error}; check IONQ_API_KEY and its account")
+        return None
 
-    def _outcome(self, job: Job, entry: Entry) -> Outcome:
-        name = f"IonQ job {entry.job_id or entry.token}"
-        if entry.state == State.FAILED:
-            return Outcome.failure(job, "run", f"{name}: {entry.reason}")
-        if entry.state == State.STUCK:
-            advice = "--retry-failed looks again, and `bigm ionq cancel` gives it up"
-            return Outcome.failure(job, "run", f"{name}: {entry.reason}; {advice}")
-        start, row, method = time.perf_counter(), self._ledger.row(entry.token), job.wanted[0]
-        reply = Reply(
-            row["job_id"],
-            row["format"],
-            json.loads(row["reply"]),
-            Size.of(json.loads(row["payload"])).two_qubit_gates,
-            json.loads(row["description"]).get("submitter_id") == STAND_IN_SUBMITTER,
-        )
+    def _outcome(self, wish: Wish, entry: Entry, formulation_key: str) -> Outcome:
+        if entry.state != State.DONE:
+            return Outcome.failure(wish.job, "run", advice.ended_badly(entry))
+        if formulation_key != wish.recipe.key:
+            self._tell_once("kept", advice.KEPT)
         try:
-            seed = seed_from(job.instance_key, method.key)
-            run = method.options.score(job.target(), reply, seed)
-            provenance = {"host": socket.gethostname(), "seconds": time.perf_counter() - start}
-            return Outcome(to_rows(job.instance_key, method, run, provenance), done=1)
+            order = wish.order(entry.token, formulation_key)
+            return Outcome(run_rows(self._database, order), done=1)
         except Exception as error:
-            return Outcome.failure(job, "run", error)
+            return Outcome.failure(wish.job, "run", error)
+
+    def _score_unclaimed(self, token: str | None = None) -> None:
+        """Score finished jobs that no run waits for. Should a plan ask, it hears of any fault."""
+        for order in unscored_orders(self._database, token):
+            with suppress(KeyError, ValueError, InputError):
+                self._outbox.put(Outcome(run_rows(self._database, order)))
 
     def _refuse(self, message: str) -> None:
         self.refused = True
-        self._tell_once("refusal", f"error: {message}. No further job is sent.")
+        self._halt("refusal", f"error: {message}.")
+
+    def _halt(self, topic: str, message: str) -> None:
+        self._halted = True
+        self._tell_once(topic, f"{message} No further job is sent.")
 
     def _tell_once(self, topic: str, message: str) -> None:
         if topic not in self._told:
             self._told.add(topic)
-            self._notify(message)
+            if message:
+                self._notify(message)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 from .client import Request
 from .errors import NotSentError, TooEarlyError, UnavailableError
 
-# A job leaves within this long of its ticket, or never. That is what lets any driver conclude,
-# from an empty search some time later, that the job does not exist.
+# A job leaves within this long of its ticket, or never, so any driver knows by when to expect it
+# in the service's list.
 TICKET_SECONDS = 5.0
 # A driver that has been silent for this long is gone, with its limits and its open jobs.
 SILENCE_SECONDS = 120.0
@@ -78,12 +78,12 @@ class Queue:
         self._backoff = _FIRST_BACKOFF
         return reply
 
-    def reserve(self, caller: Caller) -> str | None:
+    def reserve(self, caller: Caller, dry_run: bool = False) -> str | None:
         """Hold the next turn for a new job. None if too many are open."""
         self.attend(caller)
         callers = self._present()
         open_jobs = frozenset[str]().union(*(each.open_jobs for each in callers))
-        if len(open_jobs) >= min(each.max_open_jobs for each in callers):
+        if not dry_run and len(open_jobs) >= min(each.max_open_jobs for each in callers):
             return None
         self._require_turn(caller)
         self._ticket = _Ticket(secrets.token_hex(8), caller.name, self._clock(), time.time())

@@ -1,11 +1,12 @@
 """The jobs that a campaign has yet to send, found without writing anything."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from ...db import results
 from ...db.database import Database
-from ...db.ledger import UNPAID, Ledger
-from ...tasks.solvers.ionq_job import Size
+from ...db.job_states import UNPAID
+from ...db.ledger import Ledger
 from ..campaign.ionq_settings import service_name
 from ..execution.time_limit import TimeLimit
 from ..execution.worker import work
@@ -14,32 +15,35 @@ from ..planning.job import Job
 from ..planning.plan import Plan
 from ..planning.result_rows import Record
 from ..planning.sources import ModelFile, Source
+from .advice import IDLE_CIRCUIT
+from .purchases import Wish
 
 
 def unsent_jobs(
-    plan: Plan, forecasts: Sequence[Forecast], database: Database | None
-) -> list[list[Size]]:
-    """For each forecast, the jobs that it would add. QUBOs that are not stored are made here."""
+    plan: Plan, forecasts: Sequence[Forecast], database: Database | None, buy_again: bool
+) -> list[Iterator[dict[str, Any]]]:
+    """For each forecast, the payloads that it would add. They must be read in order.
+
+    QUBOs that are not stored are made here.
+    """
     seen: set[str] = set()
-    sizes: list[list[Size]] = []
-    for item in forecasts:
-        sizes.append([])
-        if not item.step.on_ionq:
-            continue
-        circuits = [job.wanted[0].options.job(job.target()) for job in _runs(plan, item, database)]
-        if database:
-            ledger = Ledger(database, service_name(plan.campaign.ionq))
-            claimed = ledger.claimed([circuit.fingerprint for circuit in circuits])
-            seen |= {key for key, e in claimed.items() if e.state not in UNPAID}
-        for circuit in circuits:
-            if circuit.fingerprint not in seen:
+
+    def payloads(item: Forecast) -> Iterator[dict[str, Any]]:
+        ledger = Ledger(database, service_name(plan.campaign.ionq)) if database else None
+        for wish in map(Wish.of, _runs(plan, item, database, buy_again)):
+            entry = wish.match(ledger, buy_again).entry if ledger else None
+            circuit = wish.circuit
+            if (entry is None or entry.state in UNPAID) and circuit.fingerprint not in seen:
                 seen.add(circuit.fingerprint)
-                native = ["ms"] if "aria" in circuit.backend else ["zz", "ms"]
-                sizes[-1].append(Size.of(circuit.payload(native)))
-    return sizes
+                if not circuit.circuit.layers and IDLE_CIRCUIT not in seen:
+                    seen.add(IDLE_CIRCUIT)
+                    plan.notify(IDLE_CIRCUIT)
+                yield circuit.payload(["ms"] if "aria" in circuit.backend else ["zz", "ms"])
+
+    return [payloads(item) if item.step.on_ionq else iter(()) for item in forecasts]
 
 
-def _runs(plan: Plan, item: Forecast, database: Database | None) -> Iterator[Job]:
+def _runs(plan: Plan, item: Forecast, database: Database | None, buy_again: bool) -> Iterator[Job]:
     """A selection of the top instances is priced on the first ones, since gaps come later."""
     cell, run = item.cell, item.step.method
     sources: list[tuple[str, Source]]
@@ -48,7 +52,7 @@ def _runs(plan: Plan, item: Forecast, database: Database | None) -> Iterator[Job
     else:
         named = list(cell.files.items())[: item.step.count]
         sources = [(key, ModelFile.read(plan.campaign.base, name)) for name, key in named]
-    if item.step.ranked_by:
+    if item.step.ranked_by and not buy_again:
         sources = sources[item.stored :]
     formulation = run.inputs["formulation"]
     kinds = {method.key: method.kind for method in run.lineage()}
@@ -57,7 +61,8 @@ def _runs(plan: Plan, item: Forecast, database: Database | None) -> Iterator[Job
         known: dict[str, Record] = {}
         if database:
             known = results.load_results(database, [key], kinds)[key]
-        if run.key in known and not item.step.ranked_by:
+        changed = buy_again and known.get(run.key, {}).get("formulation_key")
+        if run.key in known and not (item.step.ranked_by or changed):
             continue
         if formulation.key not in known:
             [outcome] = work([Job(key, source, (formulation,), known)], limit)

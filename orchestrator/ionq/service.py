@@ -8,15 +8,13 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple, cast
 from urllib.parse import quote
 
-from ...tasks.errors import InputError
 from ...tasks.solvers.ionq_job import Size
-from ...tasks.solvers.ionq_results import HISTOGRAMS, PROBABILITIES, PROBABILITIES_V1
 from ..campaign.ionq_settings import IonQSettings
 from .client import Request
-from .errors import ForbiddenError, RejectedError, RequestError, TooEarlyError, UnavailableError
+from .errors import RejectedError, RequestError, TooEarlyError, UnavailableError
 from .lines import Line
 from .queue import Caller
 
@@ -27,16 +25,38 @@ class Closing(Exception):
     """The driver is stopping."""
 
 
+class Amount(NamedTuple):
+    """Money as the service states it. The value is 0 where it states none."""
+
+    value: float
+    unit: str
+
+    @classmethod
+    def of(cls, value: object, unit: object) -> Amount:
+        usable = isinstance(value, int | float) and 0 < value < math.inf
+        return cls(cast(float, value) if usable else 0.0, str(unit).lower())
+
+    def in_usd(self, usd_per_credit: float | None) -> float | None:
+        rate = {"usd": 1.0, "credit": usd_per_credit, "credits": usd_per_credit}.get(self.unit)
+        return rate * self.value if rate and self.value else None
+
+
+class Page(NamedTuple):
+    jobs: list[Mapping[str, Any]]
+    last: bool
+
+
 class Service:
     def __init__(
         self, line: Line, settings: IonQSettings, closing: threading.Event | None = None
     ) -> None:
-        self._line, self._settings = line, settings
+        self._line, self.settings = line, settings
         self._closing = closing or threading.Event()
         self._caller = Caller(
             uuid.uuid4().hex, settings.requests_per_minute, settings.max_open_jobs
         )
-        self._estimates: dict[Size, float] = {}
+        # The largest page is not documented, so this is dropped if it is refused.
+        self._page_size = {"limit": 100}
 
     def attend(self, open_tokens: frozenset[str]) -> None:
         """Tell the queue, and through it other drivers, which jobs this one has open."""
@@ -51,75 +71,66 @@ class Service:
         listed = self._ask("GET", "/backends", kind=list)
         return {each["backend"]: each for each in listed if "backend" in each}
 
-    def estimate(self, size: Size) -> float:
-        """The service's price in USD."""
-        if size.paid and size not in self._estimates:
-            query = {
-                "backend": size.backend,
-                "qubits": size.qubits,
-                "shots": size.shots,
-                "1q_gates": size.one_qubit_gates,
-                "2q_gates": size.two_qubit_gates,
-                "error_mitigation": size.debiasing,
-            }
-            try:
-                reply = self._ask("GET", "/jobs/estimate", query)
-            except (RejectedError, ForbiddenError) as error:
-                raise InputError(f"IonQ gives no estimate for {size.backend} ({error})") from None
-            value, unit = reply.get("estimated_total_cost"), reply.get("estimated_unit")
-            if not (usd := self._in_usd(value, unit)):
-                raise InputError(
-                    f"IonQ's estimate for {size.backend} is {value} {unit}, which no budget in USD"
-                    " can hold; for credits, set [ionq] usd_per_credit"
-                )
-            self._estimates[size] = usd
-        return self._estimates.get(size, 0.0)
+    def estimate(self, size: Size) -> Amount:
+        query = {
+            "backend": size.backend,
+            "qubits": size.qubits,
+            "shots": size.shots,
+            "1q_gates": size.one_qubit_gates,
+            "2q_gates": size.two_qubit_gates,
+            "error_mitigation": size.debiasing,
+        }
+        reply = self._ask("GET", "/jobs/estimate", query)
+        return Amount.of(reply.get("estimated_total_cost"), reply.get("estimated_unit"))
 
-    def reserve(self) -> str | None:
+    def reserve(self, dry_run: bool = False) -> str | None:
         """A ticket to submit one job at once; None if the account has too many open."""
-        ticket: str | None = self._in_turn("reserve")
+        ticket: str | None = self._in_turn("reserve", dry_run)
         return ticket
 
     def submit(self, payload: Mapping[str, Any], ticket: str) -> str:
         """Send a job, once, and return its id."""
-        request = Request("POST", "/jobs", self._settings.timeout_seconds, body=payload)
+        request = Request("POST", "/jobs", self.settings.timeout_seconds, body=payload)
         reply = self._line.call("request", self._caller, request, ticket)
         if not (isinstance(reply, dict) and isinstance(reply.get("id"), str)):
             raise UnavailableError("the reply has no job id")
         return str(reply["id"])
 
-    def listed_jobs(self, backend: str) -> Iterator[Mapping[str, Any]]:
-        query = {"target": backend}
+    def pages(self, backend: str, status: str | None = None) -> Iterator[Page]:
+        """The list of jobs, with one request for each page that is taken."""
+        query = {"target": backend} | ({"status": status} if status else {})
         while True:
-            page = self._ask("GET", "/jobs", query)
+            try:
+                page = self._ask("GET", "/jobs", query | self._page_size)
+            except RejectedError:
+                if not self._page_size:
+                    raise
+                self._page_size = {}
+                continue
             if not isinstance(page.get("jobs"), list):
                 raise UnavailableError("the list of jobs is not a list")
-            yield from page["jobs"]
-            if not page.get("next"):
+            yield Page(
+                [job for job in page["jobs"] if isinstance(job, dict)], not page.get("next")
+            )
+            if not page.get("next") or page["next"] == query.get("next"):
                 return
-            if page["next"] == query.get("next"):
-                raise UnavailableError("the list of jobs does not advance")
             query = query | {"next": page["next"]}
 
     def job(self, job_id: str) -> Mapping[str, Any]:
         return dict(self._ask("GET", _path(job_id)))
 
-    def result(self, job_id: str, description: Mapping[str, Any]) -> tuple[str, Any]:
-        """A completed job's format and result: counts where it has them, else probabilities."""
-        offered = description.get("results") or {}
-        for format in (*HISTOGRAMS, *PROBABILITIES):
-            if artifact := (offered.get(format) or {}).get("id"):
-                with suppress(RejectedError):
-                    return format, self._ask("GET", _path(job_id, "artifacts", artifact))
-        return PROBABILITIES_V1, self._ask("GET", _path(job_id, "results", "probabilities"))
+    def artifact(self, job_id: str, artifact_id: str) -> Any:
+        return self._ask("GET", _path(job_id, "artifacts", artifact_id), kind=object)
 
-    def cost(self, job_id: str) -> float | None:
-        """What a finished job was charged in USD, if the service says."""
-        try:
-            charge = self._ask("GET", _path(job_id, "cost")).get("cost") or {}
-        except (RejectedError, ForbiddenError, UnavailableError):
-            return None
-        return self._in_usd(charge.get("value"), charge.get("unit"))
+    def probabilities(self, job_id: str) -> Any:
+        return self._ask("GET", _path(job_id, "results", "probabilities"), kind=object)
+
+    def cost(self, job_id: str, *names: str) -> Amount:
+        """The first of a job's ``cost`` and ``estimated_cost`` that is named and above 0."""
+        reply = self._ask("GET", _path(job_id, "cost"))
+        given = (reply[name] for name in names if isinstance(reply.get(name), dict))
+        amounts = (Amount.of(each.get("value"), each.get("unit")) for each in given)
+        return next((amount for amount in amounts if amount.value), Amount(0.0, "usd"))
 
     def cancel(self, job_id: str) -> None:
         self._ask("PUT", _path(job_id, "status", "cancel"))
@@ -128,18 +139,11 @@ class Service:
         if self._closing.wait(seconds):
             raise Closing
 
-    def _in_usd(self, value: object, unit: object) -> float | None:
-        credit = self._settings.usd_per_credit
-        rate = {"usd": 1.0, "credit": credit, "credits": credit}.get(str(unit).lower())
-        if rate and isinstance(value, int | float) and 0 <= value < math.inf:
-            return rate * value
-        return None
-
     def _ask(
         self, method: str, path: str, query: Mapping[str, Any] | None = None, kind: type = dict
     ) -> Any:
         """A request that is safe to repeat."""
-        request = Request(method, path, self._settings.timeout_seconds, query)
+        request = Request(method, path, self.settings.timeout_seconds, query)
         for tries_left in reversed(range(_TRIES)):
             try:
                 reply = self._in_turn("request", request)

@@ -58,9 +58,20 @@ class IonQ(GateBased):
     def paid(self) -> bool:
         return self.backend != SIMULATOR
 
-    def job(self, target: Target) -> Job:
+    def asks_like(self, other: IonQ, couplers: int) -> bool:
+        """Whether the two make the same job of a QUBO, however each sets its steps."""
+        steps = {"dt", "max_two_qubit_gates"}
+        return (
+            self.model_dump(exclude=steps) == other.model_dump(exclude=steps)
+            and couplers <= (self.max_two_qubit_gates or couplers)
+            and couplers <= (other.max_two_qubit_gates or couplers)
+            and self.steps(couplers) == other.steps(couplers)
+        )
+
+    def job(self, target: Target, repeat: int = 0) -> Job:
         return Job.of(
             self.circuit(target),
+            repeat,
             backend=self.backend,
             shots=self.shots,
             gateset=self.gateset,
@@ -79,7 +90,8 @@ class IonQ(GateBased):
             run = score_state(target, chances, self.shots, seed, label)
         else:
             # A device drops the shots in which an ion leaked, so a histogram has its own total.
-            shots = round(sum(weights.values())) if reply.format in HISTOGRAMS else self.shots
+            counted = reply.format in HISTOGRAMS
+            shots = round(sum(weights.values())) if counted else reply.shots or self.shots
             run = score(target, apportion(weights, shots), label)
         return replace(
             run,

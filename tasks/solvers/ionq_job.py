@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 from .circuit import Circuit
@@ -39,12 +39,20 @@ class Size(NamedTuple):
     def paid(self) -> bool:
         return self.backend != SIMULATOR
 
+    @property
+    def price_class(self) -> str | None:
+        """Names the paid jobs whose bills say what this one will cost. It is stored."""
+        depth = self.two_qubit_gates.bit_length()
+        named = f"{self.backend} {self.qubits} {self.shots} {depth} {self.debiasing}"
+        return named if self.paid else None
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
     """A circuit and how to run it.
 
     Attributes:
+        circuit: Without the problem layers after the last mixer, which change no probability.
         fingerprint: A hash of all that decides the result. It leaves out which native gates spell
             the circuit, so that a change in a backend's list does not pay for it again.
     """
@@ -58,11 +66,16 @@ class Job:
     fingerprint: str
 
     @classmethod
-    def of(cls, circuit: Circuit, **how: Any) -> Job:
+    def of(cls, circuit: Circuit, repeat: int = 0, **how: Any) -> Job:
         # Stored jobs are found by this hash. Any change to it makes users pay for them again.
         gates = translate(circuit.gates(), circuit.n, "qis")
-        text = json.dumps([circuit.n, gates, how], sort_keys=True)
-        return cls(circuit, fingerprint=hashlib.sha256(text.encode()).hexdigest(), **how)
+        repeats = [repeat] if repeat else []
+        text = json.dumps([circuit.n, gates, how, *repeats], sort_keys=True)
+        layers = list(circuit.layers)
+        while layers and not layers[-1][1]:
+            layers.pop()
+        fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        return cls(replace(circuit, layers=tuple(layers)), fingerprint=fingerprint, **how)
 
     def payload(self, native_gates: Collection[str]) -> dict[str, Any]:
         """The body of the request, for a backend that lists these native gates."""
@@ -98,6 +111,7 @@ class Reply:
 
     Attributes:
         stand_in: Whether it came from the stand-in server.
+        shots: How many the service says that it ran, if it does.
     """
 
     job_id: str
@@ -105,3 +119,4 @@ class Reply:
     body: Any
     two_qubit_gates: int
     stand_in: bool = False
+    shots: int | None = None

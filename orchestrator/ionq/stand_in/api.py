@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import re
 import threading
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any
 
-from ....tasks.solvers.ionq_gates import count_gates
 from ....tasks.solvers.ionq_job import Size
 from ....tasks.solvers.ionq_results import PROBABILITIES_V1, PROBABILITIES_V2
 from ....tasks.solvers.noise import NOISE_MODELS
 from .. import prices
 from . import simulator
-from .jobs import Job, timestamp
+from .jobs import Job, old_job, timestamp
 
 Query = Mapping[str, list[str]]
 OPEN = ("submitted", "ready", "started")
@@ -56,14 +55,30 @@ class Behaviour:
     Attributes:
         queue_seconds: How long a job waits before it runs.
         list_lag: How long a new job is missing from the list.
+        page_size: The most jobs on a page, whatever is asked for.
+        old_jobs: How many other jobs the list holds, one for each hour of the past.
         run: What gives a job's outcomes. A ValueError fails the job.
+        garble: What becomes of a histogram's counts on their way out.
+        charge: What a job is billed, given its estimate.
+        bill_lag: How long after its end a job's cost still reads 0.
+        estimate_status: If not 200, how every request for an estimate is refused.
+        private: Whether a key is refused the jobs of other keys.
+        placed_on: The backend that every job is said to be on, instead of its own.
     """
 
     queue_seconds: float = 0.0
     list_lag: float = 0.0
     page_size: int = 25
+    old_jobs: int = 0
+    oldest_first: bool = False
     result_format: str = PROBABILITIES_V2
     run: Callable[[Job], Mapping[str, float]] = Job.simulate
+    garble: Callable[[dict[str, Any]], dict[str, Any]] = dict
+    charge: Callable[[float], float] = float
+    bill_lag: float = 0.0
+    estimate_status: int = 200
+    private: bool = False
+    placed_on: str | None = None
     backends: dict[str, dict[str, Any]] = field(default_factory=_backends)
 
 
@@ -79,16 +94,19 @@ class Api:
     def close(self) -> None:
         self._device.shutdown(wait=False, cancel_futures=True)
 
-    def answer(self, method: str, path: str, query: Query, body: Any) -> Any:
+    def answer(self, method: str, path: str, query: Query, body: Any, key: str = "") -> Any:
         """The body of a successful reply. Raises HttpError for any other."""
+        parts = path.strip("/").split("/")
         with self._lock:
-            match method, *path.strip("/").split("/"):
+            if not all(self._may_see(self.jobs[id], key) for id in parts if id in self.jobs):
+                raise HttpError(403, "the job belongs to another project")
+            match method, *parts:
                 case "GET", "backends":
                     return list(self._behaviour.backends.values())
                 case "POST", "jobs":
-                    return self._create(body)
+                    return self._create(body, key)
                 case "GET", "jobs":
-                    return self._list(query)
+                    return self._list(query, key)
                 case "GET", "jobs", "estimate":
                     return self._estimate(query)
                 case "GET", "jobs", id:
@@ -105,8 +123,16 @@ class Api:
                     return {"id": id, "status": "canceled"}
         raise HttpError(404, f"no route {method} {path}")
 
-    def _create(self, payload: Any) -> dict[str, Any]:
-        job = Job(payload, self._clock())
+    def charged(self, job: Job) -> float:
+        """What a job has cost, whether or not its bill shows yet."""
+        ran = job.status == "completed" and job.size.paid and not job.dry_run
+        return self._behaviour.charge(prices.list_price(job.size)) if ran else 0.0
+
+    def _may_see(self, job: Job, key: str) -> bool:
+        return job.owner == key or not self._behaviour.private
+
+    def _create(self, payload: Any, key: str) -> dict[str, Any]:
+        job = Job(payload, self._clock(), key)
         try:
             backend = self._backend(payload["backend"])
             self._describe(job)
@@ -116,6 +142,9 @@ class Api:
         if not valid or backend["status"] == "retired":
             raise HttpError(400, "the job is not valid, or its backend is retired")
         self.jobs[job.id] = job
+        if job.dry_run:
+            job.status = "completed"
+            return {"id": job.id, "status": "submitted", "session_id": None}
         still_open = sum(self._advance(each).status in OPEN for each in self.jobs.values())
         self.most_open = max(self.most_open, still_open)
         self._device.submit(self._run, job, backend)
@@ -161,36 +190,49 @@ class Api:
         return self._behaviour.backends[name]
 
     def _describe(self, job: Job) -> dict[str, Any]:
-        return job.describe(self._behaviour.result_format)
+        backend = self._behaviour.placed_on or job.payload["backend"]
+        return job.describe(self._behaviour.result_format) | {"backend": backend}
 
     def _result(self, id: str, format: str) -> dict[str, Any]:
         job = self._job(id)
         offered = self._describe(job)["results"]
         if not offered or format not in (*offered, PROBABILITIES_V1):
             raise HttpError(404, f"job {id} has no such result")
-        return job.result(format)
+        return job.result(format, self._behaviour.garble)
 
-    def _list(self, query: Query) -> dict[str, Any]:
-        """Newest first. The cursor is a position, counted from the oldest job."""
-        cursor = query.get("next", [str(len(self.jobs))])[0]
-        if not re.fullmatch(r"[0-9]+", cursor):
-            raise HttpError(400, "next is not a cursor")
+    def _list(self, query: Query, key: str) -> dict[str, Any]:
+        """A cursor is a position among the jobs, which the old ones precede."""
+        behaviour, jobs = self._behaviour, list(self.jobs.values())
         targets = ",".join(query.get("target", [])).split(",") if "target" in query else None
-        matches = [
-            (position, job)
-            for position, job in enumerate(list(self.jobs.values())[: int(cursor)])
-            if self._clock() - job.created >= self._behaviour.list_lag
+        old = behaviour.old_jobs if "completed" in query.get("status", ["completed"]) else 0
+        positions = [*range(-old, 0)] + [
+            position
+            for position, job in enumerate(jobs)
+            if self._clock() - job.created >= behaviour.list_lag
+            and self._may_see(job, key)
             and job.id in query.get("ids", [job.id])
             and self._advance(job).status in query.get("status", [job.status])
             and (targets is None or job.payload["backend"] in targets)
         ]
-        page = matches[::-1][: self._behaviour.page_size]
+        try:
+            size = min(behaviour.page_size, int(query.get("limit", ["25"])[0]))
+            cursor = int(query["next"][0]) if "next" in query else None
+        except ValueError as error:
+            raise HttpError(400, str(error)) from None
+        if behaviour.oldest_first:
+            positions = positions[0 if cursor is None else bisect_right(positions, cursor) :]
+        else:
+            positions = positions[: None if cursor is None else bisect_left(positions, cursor)]
+            positions.reverse()
+        page, backend = positions[:size], (targets or ["simulator"])[0]
         return {
-            "jobs": [self._describe(job) for _, job in page],
-            "next": str(page[-1][0]) if len(page) < len(matches) else None,
+            "jobs": [self._describe(jobs[k] if k >= 0 else old_job(-k, backend)) for k in page],
+            "next": str(page[-1]) if len(page) < len(positions) else None,
         }
 
     def _estimate(self, query: Query) -> dict[str, Any]:
+        if self._behaviour.estimate_status != 200:
+            raise HttpError(self._behaviour.estimate_status, "this key gets no estimates")
         given = {key: values[0] for key, values in query.items()}
         backend = self._backend(given.get("backend", ""))["backend"]
         defaults = {"qubits": 25, "shots": 1000, "1q_gates": 0, "2q_gates": 0}
@@ -220,13 +262,10 @@ class Api:
         }
 
     def _cost(self, job: Job) -> dict[str, Any]:
-        program, backend = job.payload["input"], job.payload["backend"]
-        gates = count_gates(program["circuit"])
-        size = Size(backend, program["qubits"], job.shots, *gates, job.debiased)
-        price = {"value": prices.list_price(size), "unit": "usd"}
-        reply: dict[str, Any] = {"dry_run": False}
-        if size.paid:
-            reply["estimated_cost"] = price
-        if size.paid and job.status == "completed":
-            reply["cost"] = price
+        reply: dict[str, Any] = {"dry_run": job.dry_run}
+        if job.size.paid:
+            reply["estimated_cost"] = {"value": prices.list_price(job.size), "unit": "usd"}
+        if charged := self.charged(job):
+            age = self._clock() - job.created - self._behaviour.queue_seconds
+            reply["cost"] = {"value": charged * (age >= self._behaviour.bill_lag), "unit": "usd"}
         return reply

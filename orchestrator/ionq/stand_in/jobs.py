@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import uuid
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from ....tasks.solvers.ionq_gates import count_gates
+from ....tasks.solvers.ionq_job import Size
 from ....tasks.solvers.ionq_results import HISTOGRAMS, PROBABILITIES_V1, REGISTER_KEYS
 from ....tasks.solvers.noise import NOISE_MODELS
 from ...campaign.ionq_settings import STAND_IN_SUBMITTER
 from . import simulator
 
 
-def timestamp() -> str:
-    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+def timestamp(ago: float = 0.0) -> str:
+    moment = datetime.now(UTC) - timedelta(seconds=ago)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 @dataclass
@@ -28,11 +30,13 @@ class Job:
 
     Attributes:
         created: The reading of the stand-in's clock at submission.
+        owner: The authorisation that it came with.
         outcomes: The share of each bit string, with qubit 0 first, once the job has run.
     """
 
     payload: Mapping[str, Any]
     created: float
+    owner: str = ""
     id: str = field(default_factory=lambda: str(uuid.uuid4()))
     submitted_at: str = field(default_factory=timestamp)
     status: str = "submitted"
@@ -42,6 +46,16 @@ class Job:
     @property
     def shots(self) -> int:
         return int(self.payload.get("shots", 100))
+
+    @property
+    def dry_run(self) -> bool:
+        return bool(self.payload.get("dry_run"))
+
+    @property
+    def size(self) -> Size:
+        program = self.payload["input"]
+        gates = count_gates(program["circuit"])
+        return Size(self.payload["backend"], program["qubits"], self.shots, *gates, self.debiased)
 
     @property
     def noise_model(self) -> str:
@@ -72,10 +86,13 @@ class Job:
         states = np.flatnonzero(shares > 1e-15)
         return {f"{state:0{program['qubits']}b}": float(shares[state]) for state in states}
 
-    def result(self, format: str) -> dict[str, Any]:
+    def result(
+        self, format: str, garble: Callable[[dict[str, Any]], dict[str, Any]]
+    ) -> dict[str, Any]:
         values = dict(self.outcomes or {})
         if format in HISTOGRAMS:
             values = {state: round(share * self.shots) for state, share in values.items()}
+            values = garble(values)
         if format in REGISTER_KEYS:
             return {REGISTER_KEYS[format]: {"registers": {"output_all": values}}}
         return {str(int(state[::-1], 2)): value for state, value in values.items()}
@@ -87,13 +104,13 @@ class Job:
             format = PROBABILITIES_V1
         artifact = {"id": format, "format": format, "media_type": "application/json"}
         one, two = count_gates(payload["input"]["circuit"])
-        ran = self.status in ("started", "completed")
+        ran = self.status in ("started", "completed") and not self.dry_run
         description = {
             "id": self.id,
             "status": self.status,
             "type": payload["type"],
             "backend": payload["backend"],
-            "dry_run": False,
+            "dry_run": self.dry_run,
             "submitter_id": STAND_IN_SUBMITTER,
             "name": payload.get("name"),
             "metadata": payload.get("metadata"),
@@ -104,7 +121,7 @@ class Job:
             "output": {},
             "settings": {"error_mitigation": {"debiasing": self.debiased}},
             "stats": {"qubits": payload["input"]["qubits"], "gate_counts": {"1q": one, "2q": two}},
-            "results": {format: artifact} if self.status == "completed" else None,
+            "results": {format: artifact} if ran and self.status == "completed" else None,
         }
         description |= dict.fromkeys(("project_id", "parent_job_id", "session_id"))
         description |= dict.fromkeys(("predicted_wait_time_ms", "execution_duration_ms"))
@@ -114,3 +131,11 @@ class Job:
         if payload["backend"] == "simulator":
             description["noise"] = payload.get("noise", {"model": "ideal"})
         return description
+
+
+def old_job(hours_ago: int, backend: str) -> Job:
+    """A job from before the stand-in started, which shows in the list alone."""
+    program = {"gateset": "qis", "qubits": 1, "circuit": []}
+    payload = {"type": "ionq.circuit.v1", "backend": backend, "input": program}
+    made = timestamp(3600 * hours_ago)
+    return Job(payload, 0, id=str(uuid.UUID(int=hours_ago)), submitted_at=made, status="completed")

@@ -49,6 +49,9 @@ class StandIn:
     Args:
         key: The only key that is accepted. None accepts any.
         retry_after: The header that comes with a 429.
+
+    Attributes:
+        clock_error: How far ahead the ``Date`` of its replies is, in seconds.
     """
 
     def __init__(
@@ -66,6 +69,7 @@ class StandIn:
         self.faults = faults
         self.key = key
         self.retry_after = retry_after
+        self.clock_error = 0.0
         self.log: list[Entry] = []
         self._clock = clock
         self._server = _Server(port, self)
@@ -93,7 +97,7 @@ class StandIn:
                 raise HttpError(429 if fault is Fault.THROTTLE else 503, "try again later")
             if path != "/backends" and not self._accepts(key):
                 raise HttpError(401, "the API key is not valid")
-            answer = self.api.answer(method, path, parse_qs(url.query), _parse(body))
+            answer = self.api.answer(method, path, parse_qs(url.query), _parse(body), key)
             if fault is Fault.ERROR_AFTER:
                 raise HttpError(502, "the gateway lost the reply")
         except HttpError as error:
@@ -142,6 +146,9 @@ class _Handler(BaseHTTPRequestHandler):
             pass  # The client has timed out or died.
 
     do_GET = do_POST = do_PUT = _serve
+
+    def date_time_string(self, timestamp: float | None = None) -> str:
+        return super().date_time_string(time.time() + self.server.stand_in.clock_error)
 
     def log_message(self, format: str, *args: Any) -> None:
         pass

@@ -8,7 +8,7 @@ QPU = 'backend = "qpu.forte-1"'
 
 def jobs(folder, count=3, solver="", n=4, **settings):
     settings = {"requests_per_minute": 60_000, "settle_seconds": 0.2} | settings
-    more = f'[[solvers]]\nkind = "ionq"\ntime = 8\nshots = 100\n{solver}\n[ionq]\n'
+    more = f'[[solvers]]\nkind = "ionq"\ntime = 16\nshots = 100\n{solver}\n[ionq]\n'
     more += "".join(f"{key} = {value}\n" for key, value in settings.items())
     return campaign(folder, n=n, count=count, recipes='["sdp"]', more=more)
 

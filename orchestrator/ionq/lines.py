@@ -6,6 +6,7 @@ import hashlib
 from typing import Any
 
 from ..campaign.ionq_settings import Account
+from ..execution.ray_session import NAMESPACE
 from .client import Client, Request
 from .errors import LineBrokenError, NotSentError, RequestError
 from .queue import Queue
@@ -79,7 +80,7 @@ class ActorLine:
         # Ray must neither restart it nor repeat a call: a repeated POST is a second job.
         maker: Any = ray.remote(num_cpus=0, max_restarts=0, max_task_retries=0)(LocalLine)
         options = {"name": actor_name(self._account), "scheduling_strategy": here}
-        return maker.options(get_if_exists=True, **options).remote()
+        return maker.options(get_if_exists=True, namespace=NAMESPACE, **options).remote()
 
 
 def actor_name(account: Account) -> str:

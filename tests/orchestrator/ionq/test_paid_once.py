@@ -60,7 +60,13 @@ def test_200_jobs_under_every_fault(ionq, tmp_path):
 @pytest.mark.parametrize("fault", Fault)
 def test_each_fault_on_a_paid_post(ionq, db, tmp_path, fault):
     ionq.faults, ionq.behaviour.list_lag = once(fault), 0.15
-    run(jobs(tmp_path, 2, QPU, budget_usd=60), db)
+    path = jobs(tmp_path, 2, QPU, budget_usd=60)
+    if fault in (Fault.ERROR_BEFORE, Fault.LOST_REQUEST):
+        assert "doubtful" in run(path, db, status=1).err
+        run(path, db, "--retry-failed", status=1)
+        assert posts(ionq) == 1
+        assert bigm("ionq", "resend", "--all", "--db", db).status == 0
+    run(path, db)
     assert_one_job_each(ionq, db, 2)
 
 

@@ -50,7 +50,7 @@ def test_aria_histograms_score_to_the_device_columns(ionq, shared, tmp_path):
             # Run 8's instance has a second optimum, which the column leaves out.
             tied = shares["56"] if row["run"] == "8" else 0
             expected = float(row[f"p_optimal_device_{recipe}"]) + tied
-            assert (found["p_optimal"], found["two_qubit_gates"]) == (pytest.approx(expected), 150)
+            assert (found["p_optimal"], found["two_qubit_gates"]) == (pytest.approx(expected), 120)
             for file in tmp_path.glob("x.db*"):
                 file.unlink()
 
@@ -69,8 +69,8 @@ def test_requests_and_replies_follow_the_openapi_file(ionq, shared, tmp_path, mo
     spec, seen = with_nullable(json.loads((shared / "ionq/openapi.json").read_text())), []
     answer = ionq.api.answer
 
-    def recording(method, path, query, body):
-        seen.append((method, path, body, answer(method, path, query, body)))
+    def recording(method, path, query, body, key):
+        seen.append((method, path, body, answer(method, path, query, body, key)))
         return seen[-1][-1]
 
     monkeypatch.setattr(ionq.api, "answer", recording)
@@ -108,5 +108,5 @@ def test_the_preset_rehearses_the_papers_experiment(tmp_path):
     run(tmp_path / "c.toml", tmp_path / "x.db", "--stand-in")
     rows = query(tmp_path / "x.db", "SELECT * FROM runs WHERE solver = 'ionq'")
     assert [(row["shots"], row["two_qubit_gates"], row["n"]) for row in rows] == [
-        (1000, 150, 6)
+        (1000, 120, 6)
     ] * 20

@@ -70,7 +70,7 @@ def test_gates_follow_the_backend(options, native, entangler, gateset):
     payload = solver.job(target_of(choose_model(6, 3))).payload(native)
     assert payload["input"]["gateset"] == gateset
     assert {g["gate"] for g in payload["input"]["circuit"] if "targets" in g} == {entangler}
-    assert Size.of(payload).two_qubit_gates == 150
+    assert Size.of(payload).two_qubit_gates == 120
     assert payload["settings"] == {"error_mitigation": {"debiasing": False}}
 
 

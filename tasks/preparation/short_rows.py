@@ -4,45 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import replace
 
 from .. import clock
-from ..errors import InputError
 from ..model.domains import Interval, domains, range_of
 from ..model.expansion import bit_weights
 from ..model.formulas import integer_rows
 from ..model.gadgets import Band, gadgets_for
 from ..model.integer_row import IntegerRow
-from ..model.limits import MAX_INTEGER
 from ..model.numbers import Exact, exact, scaled_to_integers
 from ..model.program import Model, Monomial, Row
 from .digits import is_full, loosened, rounding_of
+from .knapsacks import LARGE, Knapsack, equivalent, rounded_safely, separation
 from .wording import listed
 
-# A row whose sums reach further has a square that doubles do not hold.
-_LARGE = math.isqrt(MAX_INTEGER // 2)
 # Up to here, `assemble` takes a row as it is, in digits with carries.
 _MAX_EXACT = 2**58
-# The cells of one table of sums, and of all the tables of one model.
-_MAX_CELLS, _MODEL_CELLS = 2**24, 2**28
-# How many values a rounded row can take: at least, for each bit in it, and at most.
-_LEVELS = 2**18, 2**12, 2**24
-
-
-@dataclass(frozen=True)
-class _Knapsack:
-    """``lower <= sum(size * count) <= upper`` in integers, with each count from 0 to its span."""
-
-    sizes: list[int]
-    spans: list[int]
-    lower: int
-    upper: int
-
-    @property
-    def total(self) -> int:
-        return sum(size * span for size, span in zip(self.sizes, self.spans, strict=True))
+# The cells of all the tables of sums for one model.
+_MODEL_CELLS = 2**28
 
 
 def with_short_rows(model: Model, exact_digits: bool) -> Model:
@@ -64,14 +43,14 @@ def with_short_rows(model: Model, exact_digits: bool) -> Model:
         clock.check("shortening the digits of rows")
         row = _BoxedRow(rows[number], box)
         written, forgiving = row.knapsack(0), row.knapsack(0 if exact_digits else row.rounding)
-        short = _equivalent(forgiving, _MODEL_CELLS // len(fractional))
-        has_tie = short is not None and _separation(written, short.sizes) != short
+        short = equivalent(forgiving, _MODEL_CELLS // len(fractional))
+        has_tie = short is not None and separation(written, short.sizes) != short
         if not has_tie and not row.is_too_large():
             continue
         if short is not None:
             (tied if has_tie else same).append(repr(row.name))
         elif row.is_full or written.total > _MAX_EXACT:
-            short, margin = _rounded(forgiving, row.name)
+            short, margin = rounded_safely(forgiving, row.name)
             rounded.append((repr(row.name), margin / row.scale))
         else:
             continue
@@ -112,9 +91,9 @@ class _BoxedRow:
             for value, ends in zip(terms.values(), ranges, strict=True)
         )
 
-    def knapsack(self, room: Exact) -> _Knapsack:
+    def knapsack(self, room: Exact) -> Knapsack:
         row = self._row
-        whole = _Knapsack([abs(p[1]) for p in self._parts], [p[3] for p in self._parts], 0, 0)
+        whole = Knapsack([abs(p[1]) for p in self._parts], [p[3] for p in self._parts], 0, 0)
         lower, upper = 0, whole.total
         if row.lower is not None:
             lower = max(lower, math.ceil((exact(row.lower) - room) * self.scale - self._least))
@@ -133,12 +112,12 @@ class _BoxedRow:
         bits: dict[Monomial, int] = {(k,): size for k, size in enumerate(sizes)}
         row = IntegerRow.of(Row(self.name, bits, written.lower, written.upper))
         return any(
-            sum(map(abs, gadget.terms.values())) + abs(gadget.upper) + gadget.span > _LARGE
+            sum(map(abs, gadget.terms.values())) + abs(gadget.upper) + gadget.span > LARGE
             for gadget in gadgets_for(row)
             if isinstance(gadget, Band)
         )
 
-    def restated(self, short: _Knapsack) -> Row:
+    def restated(self, short: Knapsack) -> Row:
         terms, least = {}, 0
         for (monomial, value, end, _), size in zip(self._parts, short.sizes, strict=True):
             if size:
@@ -148,89 +127,6 @@ class _BoxedRow:
         return Row(
             self.name, terms, lower, short.upper + least if short.upper < short.total else None
         )
-
-
-def _equivalent(knapsack: _Knapsack, budget: int) -> _Knapsack | None:
-    """The first rounding of the sizes, from coarse to fine, that keeps just the same points."""
-    sizes = _capped(knapsack).sizes
-    largest, steps = max(sizes, default=1), sum(span.bit_length() for span in knapsack.spans)
-    top = 1
-    while top <= min(largest, _LARGE // 4):
-        clock.check("shortening the digits of rows")
-        tried = [(2 * size * top + largest) // (2 * largest) for size in sizes]
-        # A call into NumPy costs as much as a thousand cells.
-        cells = steps * (replace(knapsack, sizes=tried).total + 1000)
-        if cells > _MAX_CELLS or budget < 0:
-            break
-        if (found := _separation(knapsack, tried)) is not None:
-            return found
-        budget -= cells
-        top += 1 + top // (1 if 200 * cells > budget else 24)
-    return None
-
-
-def _capped(knapsack: _Knapsack) -> _Knapsack:
-    """A one-sided row with the same points and no size beyond what matters, as a big M is."""
-    total = knapsack.total
-    if knapsack.lower <= 0 <= knapsack.upper < total:
-        sizes = [min(size, total - knapsack.upper) for size in knapsack.sizes]
-        capped = replace(knapsack, sizes=sizes)
-        return replace(capped, upper=capped.total - total + knapsack.upper)
-    if 0 < knapsack.lower <= total <= knapsack.upper:
-        capped = replace(knapsack, sizes=[min(size, knapsack.lower) for size in knapsack.sizes])
-        return replace(capped, upper=capped.total)
-    return knapsack
-
-
-def _separation(knapsack: _Knapsack, sizes: list[int]) -> _Knapsack | None:
-    """The row of these sizes that holds at the same points, if there is one.
-
-    For each sum of the new sizes, a table holds the least and the most that the old ones give.
-    """
-    short, beyond = replace(knapsack, sizes=sizes), knapsack.total + 1
-    kind = np.int64 if beyond < 2**61 else object
-    least, most = np.full(short.total + 1, beyond, kind), np.full(short.total + 1, -beyond, kind)
-    least[0] = most[0] = 0
-    reached = 1
-    for new, old, span in sorted(zip(sizes, knapsack.sizes, knapsack.spans, strict=True)):
-        for weight in bit_weights(span):
-            moved = slice(new * weight, new * weight + reached)
-            np.minimum(least[moved], least[:reached] + old * weight, out=least[moved])
-            np.maximum(most[moved], most[:reached] + old * weight, out=most[moved])
-            reached += new * weight
-    sums = np.flatnonzero(most >= 0)
-    least, most = least[sums], most[sums]
-    lower, upper = min(knapsack.lower, beyond), max(knapsack.upper, -1)
-    inside = (least >= lower) & (most <= upper)
-    if not (inside | (most < lower) | (least > upper)).all():
-        return None
-    held = np.flatnonzero(inside)
-    if not len(held):
-        return replace(short, lower=short.total + 1, upper=short.total)
-    if held[-1] - held[0] >= len(held):
-        return None
-    return replace(short, lower=int(sums[held[0]]), upper=int(sums[held[-1]]))
-
-
-def _rounded(knapsack: _Knapsack, name: str) -> tuple[_Knapsack, int]:
-    """A row that holds at no new point, and the margin to its sides that is sure to be enough."""
-    knapsack = _capped(knapsack)
-    count, total = sum(knapsack.spans), knapsack.total
-    levels = min(max(_LEVELS[0], _LEVELS[1] * count), _LEVELS[2])
-    unit = -(-total // levels)
-    # Sizes go up for an upper side and down for a lower one, so a few chosen items lose little.
-    sizes = [-(-s // unit) if knapsack.lower <= 0 else s // unit for s in knapsack.sizes]
-    short = replace(knapsack, sizes=sizes)
-    error = abs(short.total * unit - total)
-    lower, upper = max(-(-knapsack.lower // unit), 0), short.total
-    if knapsack.upper < total:
-        upper = (knapsack.upper - (error if knapsack.lower > 0 else 0)) // unit
-    if lower > upper:
-        raise InputError(
-            f"row {name!r} has too many digits to hold exactly, and too narrow a range to round; "
-            "round its coefficients yourself, or give it a tolerance on each side"
-        )
-    return replace(short, lower=lower, upper=upper), error + unit
 
 
 def _notes(same: list[str], tied: list[str], rounded: list[tuple[str, float]]) -> Iterator[str]:

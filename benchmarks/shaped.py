@@ -22,7 +22,8 @@ from bigm.tasks.recipes.recipe import RECIPES
 from bigm.tasks.recipes.shaped import draft
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.solver import Target
-from bigm.tasks.spectrum.scan import feasible_levels, spectra
+from bigm.tasks.spectrum.levels import feasible_levels
+from bigm.tasks.spectrum.scan import spectra
 from instances import ingredients, problem_of
 from timing import print_markdown, timed
 

@@ -1,14 +1,19 @@
 """bigm convert: one model to a QUBO."""
 
-import time
+import json
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..tasks import clock
 from ..tasks.errors import InputError
 from .options import PluginOption, SetOption, load_plugins, read_settings
 from .tables import Format, FormatOption, notice, print_table, show
+
+if TYPE_CHECKING:
+    from ..tasks.qubo.value import Qubo
 
 _LABELS = {
     "variable_bits": "  for variables",
@@ -19,8 +24,31 @@ _LABELS = {
     "lower_bound": "lower bound L",
     "weight": "weight M",
     "largest_term": "largest term",
+    "largest_coefficient": "largest Ising coefficient",
     "guaranteed": "proven exact",
 }
+
+ProblemOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="KIND",
+        help="Read the file in the format of tsp, qap, gap, setcover, setpart, mis, qkp, knapsack "
+        "or colouring.",
+    ),
+]
+ExactDigitsOption = Annotated[
+    bool,
+    typer.Option(
+        "--exact-digits", help="Take every number as written; do not read 0.666666666667 as 2/3."
+    ),
+]
+StepOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=STEP",
+        help="Put a continuous variable on a grid; * stands for any text. May be repeated.",
+    ),
+]
 
 
 def convert(
@@ -32,14 +60,12 @@ def convert(
             "-o",
             metavar="FILE",
             help="Where to write: .json (which decode and verify read), .lp, .ising.json or "
-            ".bqm. May be repeated.",
+            ".bqm, perhaps with .gz after it. May be repeated.",
         ),
     ] = None,
     recipe: Annotated[
         str | None,
-        typer.Option(
-            help="One that `bigm list` names. Default: shaped, or sdp for a large model."
-        ),
+        typer.Option(help="One that `bigm list` names. Default: auto."),
     ] = None,
     delta: Annotated[
         str,
@@ -59,14 +85,22 @@ def convert(
             metavar="FILE", help="A feasible point: lines of a name and a value, or JSON."
         ),
     ] = None,
+    show_point: Annotated[
+        bool, typer.Option("--show-point", help="Also print the feasible point that gave U.")
+    ] = False,
+    problem: ProblemOption = None,
+    exact_digits: ExactDigitsOption = False,
+    step: StepOption = None,
     settings: SetOption = None,
     plugins: PluginOption = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Turn a bounded integer program into a QUBO with a small, proven penalty."""
-    started = time.monotonic()
-    from ..tasks.qubo.conversion import run_conversion
-    from ..tasks.qubo.files import check_output
+    started = clock.now()
+    from ..tasks.preparation.continuous import parse_steps
+    from ..tasks.qubo.conversion import read_source, run_conversion
+    from ..tasks.qubo.summary import summary
+    from ..tasks.qubo.writing import check_output
     from ..tasks.recipes.request import check_request
 
     load_plugins(plugins)
@@ -77,19 +111,31 @@ def convert(
         if output.exists() and any(map(output.samefile, inputs)):
             raise InputError(f"the output would overwrite the input {output}; give another name")
 
-    conversion = run_conversion(model, request, point, started)
+    steps, read = parse_steps(step or []), read_source(model, problem)
+    conversion = run_conversion(read, request, point, started, exact_digits, steps)
     for output in outputs or []:
         conversion.qubo.save(output)
-    _print_summary(conversion.summary(), format)
+    found = {"point": _point(conversion.qubo)} if show_point else {}
+    _print_summary(summary(conversion), found, format)
     for note in conversion.qubo.notes:
         notice(f"note: {note}")
     if not outputs:
         notice("note: nothing was written; add -o FILE.json to keep the QUBO")
 
 
-def _print_summary(summary: dict[str, object], format: Format) -> None:
+def _point(qubo: "Qubo") -> dict[str, int | float] | None:
+    from ..tasks.qubo.decoding import decode
+
+    if qubo.proof.point is None:
+        return None
+    return {str(name): value for name, value in decode(qubo, qubo.proof.point)[0].values.items()}
+
+
+def _print_summary(summary: dict[str, object], found: Mapping[str, Any], format: Format) -> None:
+    """In a table, the point follows as lines of a name and a value, which ``--point`` reads."""
     if format is not Format.TABLE:
-        print_table(list(summary), [list(summary.values())], format)
+        cells = {k: v if format is Format.JSON else json.dumps(v) for k, v in found.items()}
+        print_table([*summary, *cells], [[*summary.values(), *cells.values()]], format)
         return
     shown = summary | {"guaranteed": "yes" if summary["guaranteed"] else "no"}
     if summary["sense"] == "max":
@@ -100,3 +146,6 @@ def _print_summary(summary: dict[str, object], format: Format) -> None:
         if not key.startswith("qiskit_")
     ]
     print_table(["", "this QUBO", "qiskit recipe"], rows, format)
+    for name, value in (found.get("point") or {}).items():
+        if value:
+            print(name, value)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .errors import InfeasibleError, InputError
     from .formats.files import read_model
+    from .instances.everyday.problems import read_problem
     from .model.arrays import from_arrays
     from .model.builder import ModelBuilder
     from .model.program import Model
@@ -28,6 +29,7 @@ __all__ = [
     "from_arrays",
     "load_qubo",
     "read_model",
+    "read_problem",
     "verify",
 ]
 
@@ -45,6 +47,7 @@ _HOMES = {
     "from_arrays": ".model.arrays",
     "load_qubo": ".qubo.files",
     "read_model": ".formats.files",
+    "read_problem": ".instances.everyday.problems",
     "verify": ".qubo.verification",
 }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import math
 import os
 import pickle
 import sys
@@ -15,6 +16,8 @@ from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast, overload
+
+from . import clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -89,6 +92,7 @@ class _KernelCache:
 
     def __init__(self, function: Any) -> None:
         self._function = function
+        self._missed_at = math.inf
 
     @property
     def cache_path(self) -> str:
@@ -107,11 +111,13 @@ class _KernelCache:
                     # Numba would also load all of its typing rules here, for a quarter second.
                     rtsys.initialize(context)
                     return CompileResult._rebuild(context, *pickle.loads(payload))
+        self._missed_at = clock.now()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from numba.core.serialize import dumps
 
+        clock.excuse_since(self._missed_at)
         if compiled.library.has_dynamic_globals:
             return
         payload = dumps(compiled._reduce())

@@ -25,26 +25,27 @@ _ARCHIVES = {
 }
 
 
-def read_bytes(path: str | Path) -> bytes:
+def read_bytes(path: str | Path, limit: int | None = None) -> bytes:
     """A file's content, or an InputError that says why there is none."""
     try:
         with Path(path).open("rb") as file:
-            return _within_limit(file, str(path))
+            return _within_limit(file, str(path), limit)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the path") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def read_text(path: str | Path) -> str:
-    return decode(read_bytes(path), str(path))
+def read_text(path: str | Path, limit: int | None = None) -> str:
+    return decode(read_bytes(path, limit), str(path), limit)
 
 
-def decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str, limit: int | None = None) -> str:
     """The text of a file, unzipped, without a byte-order mark, and with plain line ends."""
     if data.startswith(b"\x1f\x8b"):
         try:
-            data = _within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)), f"{name}, unzipped")
+            unzipped = gzip.GzipFile(fileobj=io.BytesIO(data))
+            data = _within_limit(unzipped, f"{name}, unzipped", limit)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{name}: the gzip data is damaged or cut short: {error}") from None
     for signature, kind in _ARCHIVES.items():
@@ -65,13 +66,13 @@ def decode(data: bytes, name: str) -> str:
     raise InputError(f"{name}: this is not text, or its encoding is damaged; save it as UTF-8")
 
 
-def _within_limit(file: io.BufferedIOBase, name: str) -> bytes:
-    chunks, size = [], 0
+def _within_limit(file: io.BufferedIOBase, name: str, limit: int | None) -> bytes:
+    chunks, size, limit = [], 0, limit or MAX_FILE_BYTES
     while chunk := file.read(2**20):
         chunks.append(chunk)
         size += len(chunk)
-        if size > MAX_FILE_BYTES:
-            raise InputError(f"{name}: larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+        if size > limit:
+            raise InputError(f"{name}: larger than the limit of {limit // 2**20} MiB")
     return b"".join(chunks)
 
 

@@ -5,11 +5,10 @@ S = Y - Z, both semidefinite. So every step holds a certificate. The method stop
 matrix made from Y shows that the bound is close to the SDP's value.
 """
 
-import time
-
 import numpy as np
 from scipy.linalg import lapack
 
+from .. import clock
 from ..arrays import Floats
 from .certificate import triangular_factor
 from .relaxation import Dual, closed, dual_value
@@ -32,7 +31,7 @@ def solve(cost: Floats, deadline: float) -> Dual:
     for step in range(1, MAX_STEPS + 1):
         primal, rank = space.onto_cone(point, rank)
         dual = primal - point
-        late = time.monotonic() > deadline
+        late = clock.now() > deadline
         if late or step % CHECK_EVERY == 0:
             candidate = space.unpack(dual) * weight / space.stretch
             if (value := dual_value(cost, candidate)) > lower:

@@ -7,7 +7,8 @@ by term. Any F gives a true bound; a good one leaves little that is negative.
 Stored form, little-endian: ``BMC`` and the version byte; then for each block its number of bits
 (uint32), the bytes in a number (uint8, 4 or 8), the bits (uint32 each), and the lower triangle of
 F row by row. F has a row for each bit and a last row for the constant. Version 2 has splits, which
-are also taken from the function, between the version byte and the blocks.
+are also taken from the function, between the version byte and the blocks. Version 3 has
+no blocks, but a share (float32) for each coupler, that says how a linear function stays under it.
 """
 
 import math
@@ -26,6 +27,7 @@ from .splits import pack_splits, subtract_splits
 # The certificate with no block, which bounds a function term by term.
 TERMWISE = b"BMC\x01"
 _WITH_SPLITS = b"BMC\x02"
+_WITH_SHARES = b"BMC\x03"
 MAX_BLOCK_BITS = 4096
 _BLOCK_HEADER = struct.Struct("<IB")
 
@@ -67,6 +69,17 @@ def with_splits(certificate: bytes, forms: Ints, weights: Floats) -> bytes:
     return _WITH_SPLITS + pack_splits(forms, weights) + certificate.removeprefix(TERMWISE)
 
 
+def from_shares(shares: Floats) -> bytes:
+    """The certificate of a linear relaxation, from a number within [0, 1] for each coupler.
+
+    With a share s, a negative ``w x y`` is at least ``w (s x + (1 - s) y)``, and a positive one
+    at least ``w s (x + y - 1)``.
+    """
+    return (
+        _WITH_SHARES + np.clip(shares, 0, 1).astype("<f4").tobytes() if len(shares) else TERMWISE
+    )
+
+
 def triangular_factor(matrix: Floats) -> Floats:
     """A lower triangular F for which F F' is the nearest semidefinite matrix."""
     if not np.isfinite(matrix).all():
@@ -81,7 +94,9 @@ def certified_bound(function: Quadratic, certificate: bytes) -> float:
     Raises:
         InputError: If the bytes are not a certificate for a function of this many bits.
     """
-    if certificate.startswith(_WITH_SPLITS):
+    if certificate.startswith(_WITH_SHARES):
+        function, certificate = linearised(function, certificate), TERMWISE
+    elif certificate.startswith(_WITH_SPLITS):
         try:
             function, rest = subtract_splits(function, certificate.removeprefix(_WITH_SPLITS))
         except ValueError as error:
@@ -125,6 +140,23 @@ def cut(function: Quadratic, parts: list[Ints]) -> tuple[Floats, Iterator[Floats
             yield half + half.T
 
     return _below(n, i[outside], j[outside], w[outside]), matrices()
+
+
+def linearised(function: Quadratic, certificate: bytes) -> Quadratic:
+    """A linear function that is nowhere above the given one, by a certificate `from_shares`."""
+    pair, data = function.i != function.j, certificate[len(_WITH_SHARES) :]
+    if len(data) != 4 * pair.sum():
+        raise _damaged("it does not have one share for each coupler")
+    shares = np.frombuffer(data, "<f4").astype(np.float64)
+    if not ((shares >= 0) & (shares <= 1)).all():
+        raise _damaged("a share is outside 0 to 1")
+    w = function.w[pair]
+    first = w * shares
+    bits = np.concatenate([function.i[~pair], function.i[pair], function.j[pair]])
+    terms = np.concatenate([function.w[~pair], first, np.where(w < 0, w - first, first)])
+    allowance = 2 * EPSILON * (np.bincount(bits).max(initial=0) + 4) * np.abs(function.w).sum()
+    offset = sum_down([function.offset, -allowance, -1e-290, *(-first[w > 0]).tolist()])
+    return Quadratic.from_terms(function.n, bits, bits, terms, offset)
 
 
 def _below(n: int, i: Ints, j: Ints, w: Floats) -> Floats:

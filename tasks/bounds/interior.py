@@ -5,12 +5,12 @@ stay feasible, so their gap is the true one. Steps follow the HKM direction, wit
 predictor and corrector.
 """
 
-import time
 from functools import cache
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .. import clock
 from ..arrays import Floats, Ints
 from ..jit import jit
 from .relaxation import Dual, closed
@@ -66,7 +66,7 @@ def solve(cost: Floats, deadline: float) -> Dual:
         factor = root
         if closed(multipliers[-1] + root[-1, -1] ** 2, float(np.vdot(cost, primal)), TOLERANCE):
             break
-        if time.monotonic() > deadline:
+        if clock.now() > deadline:
             return Dual(factor, timed_out=True)
         moved = _step(sides, primal, multipliers, dual, root, system)
         if moved is None:

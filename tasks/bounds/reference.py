@@ -1,12 +1,12 @@
 """The SDP through CVXPY: slow, but independent of our own methods."""
 
-import time
 import warnings
 from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
 
+from .. import clock
 from ..arrays import Floats
 from .certificate import triangular_factor
 from .relaxation import Dual
@@ -23,7 +23,7 @@ def solve(cost: Floats, deadline: float, solver: str | None = None, **settings: 
         cp.Minimize(cp.sum(cp.multiply(cost, y))),
         [cone, cp.upper_tri(y[:-1, :-1]) >= 0, y[-1, -1] == 1, cp.diag(y)[:-1] == y[-1, :-1]],
     )
-    seconds = min(max(deadline - time.monotonic(), 1e-3), 1e9)
+    seconds = min(max(deadline - clock.now(), 1e-3), 1e9)
     settings["time_limit_secs" if solver == "SCS" else "time_limit"] = seconds
     if solver == "CLARABEL":
         settings["max_threads"] = 1
@@ -31,4 +31,4 @@ def solve(cost: Floats, deadline: float, solver: str | None = None, **settings: 
     with warnings.catch_warnings(action="ignore"), suppress(cp.SolverError):
         program.solve(solver, **settings)
     dual = np.zeros_like(cost) if cone.dual_value is None else cone.dual_value
-    return Dual(triangular_factor(dual), timed_out=time.monotonic() > deadline)
+    return Dual(triangular_factor(dual), timed_out=clock.now() > deadline)

@@ -1,12 +1,12 @@
 """A certified lower bound on a quadratic function of bits."""
 
-import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import clock
 from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..jit import one_blas_thread
@@ -28,7 +28,7 @@ def lower_bound(function: Quadratic, engine: str = "admm", time_limit: float = 6
     """The SDP bound, solved for each connected part. Running out of time costs only tightness."""
     if engine not in ENGINES:
         raise InputError(f"unknown sdp engine {engine!r}; {suggest(engine, ENGINES)}")
-    deadline = time.monotonic() + time_limit
+    deadline = clock.now() + time_limit
     termwise = certified_bound(function, TERMWISE)
     if not function.couplers:
         return Bound(termwise, TERMWISE, "termwise")
@@ -40,7 +40,7 @@ def lower_bound(function: Quadratic, engine: str = "admm", time_limit: float = 6
         for bits, cost in zip(parts, _costs(function, parts), strict=True):
             if cost.max() <= 0:
                 continue  # Setting every bit reaches the termwise bound.
-            now = time.monotonic()
+            now = clock.now()
             if now > deadline:
                 timed_out = True
                 break

@@ -14,7 +14,7 @@ from ..model.quadratic import Quadratic
 from ..model.rounding import EPSILON
 
 MAX_COEFFICIENT = 127
-MAX_BITS = 4096
+MAX_SPLIT_BITS = 4096
 
 
 def pack_splits(forms: Ints, weights: Floats) -> bytes:
@@ -31,7 +31,7 @@ def subtract_splits(function: Quadratic, data: bytes) -> tuple[Quadratic, bytes]
     """
     count, width = int.from_bytes(data[:4], "little"), function.n + 1
     end = 4 + count * (8 + width)
-    if end > len(data) or function.n > MAX_BITS:
+    if end > len(data) or function.n > MAX_SPLIT_BITS:
         raise ValueError("its splits do not fit the function")
     weights = np.frombuffer(data, "<f8", count, 4)
     if not ((weights >= 0) & (weights < 1e280)).all():

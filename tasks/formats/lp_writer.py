@@ -3,15 +3,16 @@
 import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
 
 from ..errors import InputError
 from ..model.numbers import Exact, exact, scaled_to_integers, simplest
-from ..model.program import Model, Monomial, Number, Polynomial, Row
-from .draft import INFINITY
+from ..model.program import Model, Monomial, Number, Polynomial, Row, Variable
 from .lp_tokens import SECTION_OF
+from .numerals import INFINITY
 
 _WIDTH = 99
 _RESERVED = {*SECTION_OF, *INFINITY, "free", "nan", "int", "subject", "such"}
@@ -24,11 +25,16 @@ def to_lp(model: Model) -> str:
     Names that the format forbids are changed, and listed in comments. A range becomes two rows.
     Terms of degree over two are written as ``x * y * z``, which few other programs read.
     """
+    model = _constant_as_variable(model)
     names = _legal_names(variable.name for variable in model.variables)
     lines = [
         f"\\ {new} stands for {json.dumps(variable.name)}"
         for variable, new in zip(model.variables, names, strict=True)
         if new != variable.name
+    ]
+    lines += [
+        f"\\ {names[k]} as stated is " + " ".join(_sum(terms, names) or ["0"])
+        for k, terms in model.formulas.items()
     ]
     # Readers number the variables as they meet them, so the objective mentions them all.
     objective = {(index,): 0 for index in range(len(names))} | dict(model.objective)
@@ -56,6 +62,18 @@ def to_lp(model: Model) -> str:
     ):
         lines += [heading, *body] if body else []
     return "\n".join([*lines, "End", ""])
+
+
+def _constant_as_variable(model: Model) -> Model:
+    """Gurobi reads a bare constant as a variable, and writes one as a variable fixed at 1."""
+    if not model.objective.get(()):
+        return model
+    objective, name = dict(model.objective), "Constant"
+    objective[(len(model.variables),)] = objective.pop(())
+    while any(variable.name == name for variable in model.variables):
+        name += "_"
+    one = Variable(name, 1, 1, integer=False)
+    return replace(model, variables=(*model.variables, one), objective=objective)
 
 
 def _legal_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from itertools import chain
 
 import numpy as np
 
+from .. import clock
 from ..errors import InputError
 from .constraints import band_row, literal_rows, product_rows
+from .encodings import digits_within, with_rows_held
 from .gadgets import Band, Gadget
-from .limits import MAX_OBJECTIVE, check_bits
-from .problem import Bit, Expansion, Problem, Slack
+from .limits import MAX_INTEGER, MAX_OBJECTIVE
+from .problem import Bit, Constraint, Encoding, Expansion, Problem
 from .products import choose_products, product_penalty
 from .program import Model, Monomial, Number, Polynomial
 from .quadratic import Quadratic
-from .violation import Lowered, check_size, equation_of, literal_penalty, narrow_penalty, needs_of
+from .violation import Lowered, check_size, literal_penalty, needs_of
 
 
 def assemble(
@@ -25,52 +28,53 @@ def assemble(
     objective: Polynomial,
     gadgets: Sequence[Gadget],
 ) -> Problem:
-    check_size(gadgets, len(objective))
-    high_degree = ((monomial, 2) for monomial in objective if len(monomial) > 2)
+    fits = check_size(gadgets, len(objective))
+    high_degree = [(monomial, 2) for monomial in objective if len(monomial) > 2]
     products, lowered = choose_products(chain(high_degree, *map(needs_of, gadgets)), len(bits))
     for product in products:
         bits.append(Bit(f"{bits[product.left].name}*{bits[product.right].name}", "product"))
-    n = len(bits) + sum(len(g.slack_weights) for g in gadgets if isinstance(g, Band))
-    check_bits(n)
-    equations, slacks = [], []
+    n = len(bits)
     penalties = [product_penalty(product, n) for product in products]
     constraints = [
         row for k, product in enumerate(products) for row in product_rows(product, bits, k)
     ]
     for gadget in gadgets:
-        if not isinstance(gadget, Band):
+        clock.check("turning the rows into penalties")
+        if isinstance(gadget, Band):
+            constraints.append(band_row(gadget, lowered))
+        else:
             constraints += literal_rows(gadget, lowered, len(penalties))
             penalties.append(literal_penalty(gadget, lowered, n))
-            continue
-        slack = tuple(enumerate(gadget.slack_weights, len(bits)))
-        bits += [Bit(f"{gadget.name}@slack{k}", "slack") for k in range(len(slack))]
-        equation = equation_of(gadget, lowered, slack)
-        if slack:
-            slacks.append(Slack(equation, slack))
-        constraints.append(band_row(gadget, equation, len(equations), len(penalties)))
-        if gadget.narrow:
-            penalties.append(narrow_penalty(equation, n))
-        else:
-            equations.append(equation)
-    f, norm = _minimised(objective, lowered, n, -1.0 if model.sense == "max" else 1.0)
-    return Problem(
+    terms = _lowered(objective, lowered) if high_degree else objective
+    f, norm, error = _minimised(terms, n, -1.0 if model.sense == "max" else 1.0)
+    bare = Problem(
         model,
         _named_apart(bits, model, expansions),
         tuple(expansions),
         f,
-        tuple(equations),
+        (),
         tuple(penalties),
         norm,
         tuple(products),
-        tuple(slacks),
-        tuple(constraints),
+        constraints=tuple(constraints),
+        exact_terms=terms,
+        objective_error=error,
     )
+    return with_rows_held(bare, {} if fits else _small_digits(constraints))
 
 
-def _minimised(
-    objective: Polynomial, lowered: Lowered, n: int, sign: float
-) -> tuple[Quadratic, float]:
-    """f, and the sum of the sizes of its coefficients as they are written."""
+def _small_digits(constraints: Sequence[Constraint]) -> Encoding:
+    """Digits in which the squares of all rows add up exactly, with 60 digits to a row."""
+    return digits_within(constraints, math.isqrt(MAX_INTEGER // (128 * len(constraints))))
+
+
+def _lowered(objective: Polynomial, lowered: Lowered) -> Polynomial:
+    """Distinct products of bits stay distinct once product bits stand in them."""
+    return {lowered.get((monomial, 2), monomial): value for monomial, value in objective.items()}
+
+
+def _minimised(objective: Polynomial, n: int, sign: float) -> tuple[Quadratic, float, float]:
+    """f, the sum of the sizes of its coefficients as written, and its rounding error."""
     terms: dict[Monomial, Number] = dict(objective)
     constant = terms.pop((), 0)
     try:
@@ -81,10 +85,19 @@ def _minimised(
         raise InputError(
             f"the objective has a coefficient beyond the limit of {MAX_OBJECTIVE:g}; scale it down"
         )
-    monomials = [lowered.get((m, 2), m) for m in terms] if lowered else terms
-    i, j = [m[0] for m in monomials], [m[-1] for m in monomials]
+    i, j = (np.array([m[end] for m in terms], np.int64) for end in (0, -1))
     f = Quadratic.from_terms(n, i, j, values[1:], values[0] + 0.0)
-    return f, math.fsum(np.abs(values[1:]).tolist())
+    sizes = np.abs(values[1:])
+    rounded = (sizes % 1 != 0) | (sizes >= MAX_INTEGER // 2)
+    if Fraction in set(map(type, terms.values())):
+        rounded |= [type(value) is Fraction for value in terms.values()]
+    # Each is off by half its spacing. Adding x and x^2 may round once more.
+    own = i == j
+    twice = np.bincount(i[own], None, n) > 1
+    twice &= np.bincount(i[own], rounded[own], n) > 0
+    merged = np.abs(f.w[(f.i == f.j) & twice[f.i]])
+    error = 0.501 * float(np.spacing(sizes[rounded]).sum() + np.spacing(merged).sum())
+    return f, math.fsum(sizes.tolist()), error
 
 
 def _named_apart(

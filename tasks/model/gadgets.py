@@ -31,16 +31,16 @@ class Band:
     span: int
 
     @property
-    def narrow(self) -> bool:
-        """Whether the penalty is r(r + 1)/2, which allows r = -1 and so saves a slack bit.
-
-        A wide slack keeps that bit: it is one of many, and a shaped penalty needs r = 0.
-        """
-        return 1 <= self.span <= 3
-
-    @property
     def slack_weights(self) -> list[int]:
-        return bit_weights(self.span)[self.narrow :]
+        return bit_weights(self.span)[is_narrow(self.span) :]
+
+
+def is_narrow(span: int) -> bool:
+    """Whether a band's penalty is r(r + 1)/2, which allows r = -1 and so saves a slack bit.
+
+    A wide slack keeps that bit: it is one of many, and a shaped penalty needs r = 0.
+    """
+    return 1 <= span <= 3
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,8 @@ MAX_BITS = 100_000
 MAX_TERMS = 10_000_000
 # Doubles hold every integer up to here.
 MAX_INTEGER = 2**53
+# The sizes of a row's numbers add up to at most this, which leaves room in 64 bits.
+MAX_ROW_TOTAL = 2**61
 # Leaves room to square the objective's coefficients.
 MAX_OBJECTIVE = 1e100
 

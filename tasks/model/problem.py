@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from .program import Model
+from .. import clock
+from ..arrays import Floats, Ints
+from .program import Model, Polynomial
 from .quadratic import Quadratic
 
 
@@ -22,12 +24,24 @@ class Equation:
     target: int
 
     def squared(self, n: int) -> Quadratic:
-        size, a = len(self.bits), self.coefficients.astype(np.float64)
-        products = (a[:, None] * a).ravel()
-        products[:: size + 1] -= 2.0 * self.target * a
-        first = self.bits.repeat(size)
-        second = first.reshape(size, size).T.ravel()
-        return Quadratic.from_terms(n, first, second, products, float(self.target) ** 2)
+        order = self.bits.argsort()
+        bits, a = self.bits[order], self.coefficients[order].astype(np.float64)
+        first, second = pairs(len(bits))
+        products = 2.0 * a[first] * a[second]
+        products[first == second] = a * (a - 2.0 * self.target)
+        kept = products != 0
+        offset = float(self.target) ** 2
+        return Quadratic(n, offset, bits[first[kept]], bits[second[kept]], products[kept])
+
+
+@lru_cache(maxsize=64)
+def _few_pairs(size: int) -> tuple[Ints, ...]:
+    return np.triu_indices(size)
+
+
+def pairs(size: int) -> tuple[Ints, ...]:
+    """The indices i <= j below a size, in order."""
+    return _few_pairs(size) if size <= 128 else np.triu_indices(size)
 
 
 @dataclass(frozen=True)
@@ -61,6 +75,23 @@ class Slack:
     bits: tuple[tuple[int, int], ...]
 
 
+class Style(NamedTuple):
+    """A way to hold a constraint other than its usual gadget. `encodings` builds them.
+
+    Attributes:
+        width: For digits, the bits in each.
+        units: For digits, how many extra bits of weight 1 each carry has.
+    """
+
+    kind: Literal["digits", "witnesses", "open"]
+    width: int = 0
+    units: int = 0
+
+
+# Styles by the number of their constraint.
+Encoding = Mapping[int, Style]
+
+
 @dataclass(frozen=True, eq=False)
 class Constraint:
     """``lower <= coefficients . x[bits] <= upper`` over variable and product bits, with no slack.
@@ -69,8 +100,10 @@ class Constraint:
 
     Attributes:
         name: That of the model's row, or of the product bit.
-        equation: Which of the problem's equations holds it, if one does.
-        penalty: Else, which of its other penalties. Constraints may share one.
+        gadget: The kind of its usual penalty. Banned literals share one, as do a product's rows.
+        equations: Which of the problem's equations hold it.
+        penalty: Which of its other penalties does, if no equation does.
+        helpers: Its slack, carry or witness bits.
     """
 
     name: str
@@ -78,8 +111,32 @@ class Constraint:
     coefficients: Ints
     lower: int
     upper: int
-    equation: int | None = None
+    gadget: Literal["band", "conflicts", "banned", "product"] = "band"
+    equations: range = range(0)
     penalty: int | None = None
+    helpers: range = range(0)
+
+    @cached_property
+    def extremes(self) -> tuple[int, int]:
+        """The least and the most that the sum can be."""
+        values = self.coefficients.tolist()
+        least = sum(value for value in values if value < 0)
+        return least, sum(values) - least
+
+
+class PartTerms(NamedTuple):
+    """The terms of many functions in one set of arrays. ``part`` says whose each one is."""
+
+    i: Ints
+    j: Ints
+    w: Floats
+    part: Ints
+    offsets: Floats
+
+    @property
+    def sizes(self) -> Floats:
+        """Each function's norm."""
+        return np.abs(self.offsets) + np.bincount(self.part, np.abs(self.w), len(self.offsets))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +154,9 @@ class Problem:
         products: How the product bits follow from the variables' bits.
         slacks: How the slack bits follow from all the others.
         constraints: Linear rows that all hold just where the slack bits can make v vanish.
+        encoding: The constraints that are not held by their usual gadgets.
+        exact_terms: f before any rounding, and in the model's own sense.
+        objective_error: How far rounding f's terms can move the difference of two of its values.
     """
 
     model: Model
@@ -109,6 +169,9 @@ class Problem:
     products: tuple[Product, ...] = ()
     slacks: tuple[Slack, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    encoding: Encoding = field(default_factory=dict)
+    exact_terms: Polynomial = field(default_factory=dict)
+    objective_error: float = 0.0
 
     @property
     def n(self) -> int:
@@ -119,8 +182,36 @@ class Problem:
         """How many bits are of variables and products. They come before all slack bits."""
         return sum(bit.origin != "slack" for bit in self.bits)
 
+    @property
+    def term_count(self) -> int:
+        """How many terms f and the parts of v have together."""
+        squares = sum(len(row.bits) * (len(row.bits) + 1) // 2 for row in self.equations)
+        return len(self.objective.w) + squares + len(self.penalty_terms.w)
+
+    @property
+    def faithful(self) -> bool:
+        """Whether v is 0 on the feasible points alone. An open row gives that up."""
+        return all(style.kind != "open" for style in self.encoding.values())
+
+    @cached_property
+    def penalty_terms(self) -> PartTerms:
+        parts, none = self.penalties, np.zeros(0, np.int64)
+        return PartTerms(
+            np.concatenate([none, *(part.i for part in parts)]),
+            np.concatenate([none, *(part.j for part in parts)]),
+            np.concatenate([np.zeros(0), *(part.w for part in parts)]),
+            np.arange(len(parts)).repeat([len(part.w) for part in parts] or none),
+            np.array([part.offset for part in parts], np.float64),
+        )
+
+    def parts(self) -> Iterator[Quadratic]:
+        """The parts of v: each equation's square, and then the other penalties."""
+        for equation in self.equations:
+            clock.check("squaring the rows")
+            yield equation.squared(self.n)
+        yield from self.penalties
+
     @cached_property
     def violation(self) -> Quadratic:
         """v: 0 on feasible points, and an integer of at least 1 elsewhere."""
-        squares = [equation.squared(self.n) for equation in self.equations]
-        return Quadratic.total(self.n, [*squares, *self.penalties])
+        return Quadratic.total(self.n, list(self.parts()))

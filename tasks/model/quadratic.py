@@ -13,6 +13,18 @@ from ..arrays import Floats, Ints
 _TABLE_BITS = 48
 
 
+def numbered(cells: Ints) -> tuple[Ints, Ints]:
+    """The distinct values in order, and the place of each given one among them."""
+    # Unlike np.unique, a stable sort merges runs that are in order already, in linear time.
+    order = np.argsort(cells, kind="stable")
+    ordered = cells[order]
+    first = np.ones(len(cells), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+    places = np.empty_like(order)
+    places[order] = np.cumsum(first) - 1
+    return ordered[first], places
+
+
 @dataclass(frozen=True, eq=False)
 class Quadratic:
     """``offset + sum(w * x[i] * x[j])`` over ``n`` bits.
@@ -35,7 +47,7 @@ class Quadratic:
         cells = np.minimum(first, second) * n + np.maximum(first, second)
         distinct = None
         if n > _TABLE_BITS:
-            distinct, cells = np.unique(cells, return_inverse=True)
+            distinct, cells = numbered(cells)
         sums = np.bincount(cells, np.asarray(w, dtype=np.float64))
         (kept,) = sums.nonzero()
         rows, columns = np.divmod(kept if distinct is None else distinct[kept], max(n, 1))
@@ -88,6 +100,8 @@ class Quadratic:
         """The sum of any number of functions."""
         if not parts:
             return cls.from_terms(n, [], [], [])
+        if len(parts) == 1:
+            return cls(n, float(parts[0].offset), parts[0].i, parts[0].j, parts[0].w)
         return cls.from_terms(
             n,
             np.concatenate([part.i for part in parts]),

@@ -1,4 +1,4 @@
-"""Sums that err in a known direction."""
+"""Sums and products that err in a known direction, or by a known amount."""
 
 import math
 from collections.abc import Iterable
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .quadratic import Quadratic
 
 # The spacing of doubles at 1: twice the largest relative error of one operation.
@@ -17,7 +17,7 @@ def sum_down(terms: Iterable[float]) -> float:
     """The largest double that is at most the exact sum."""
     values = list(terms)
     nearest = math.fsum(values)
-    overshot = math.fsum([*values, -nearest]) < 0
+    overshot = math.isfinite(nearest) and math.fsum([*values, -nearest]) < 0
     return math.nextafter(nearest, -math.inf) if overshot else nearest
 
 
@@ -32,7 +32,7 @@ def value_up(function: Quadratic, point: ArrayLike) -> float:
     return sum_up([function.offset, *function.w[on[function.i] & on[function.j]].tolist()])
 
 
-def product_errors(factor: float, numbers: Floats) -> Floats:
+def product_errors(factors: Floats | float, numbers: Floats) -> Floats:
     """Each exact product less the rounded one, by Dekker's splitting into halves of 26 bits."""
 
     def halves(whole: Floats) -> tuple[Floats, Floats]:
@@ -40,5 +40,30 @@ def product_errors(factor: float, numbers: Floats) -> Floats:
         high = scaled - (scaled - whole)
         return high, whole - high
 
-    (a, b), (c, d) = halves(np.array([factor])), halves(numbers)
-    return a * c - factor * numbers + a * d + b * c + b * d
+    (a, b), (c, d) = halves(np.atleast_1d(factors)), halves(numbers)
+    return a * c - factors * numbers + a * d + b * c + b * d
+
+
+def grouped_sums(groups: Ints, values: Floats, count: int) -> tuple[Floats, Floats]:
+    """Each group's sum, all but correctly rounded, and a bound on its error.
+
+    The values are split at a place where the high parts add up exactly (Rump, Ogita and Oishi).
+    """
+
+    def added(parts: Floats) -> Floats:
+        return np.zeros(count) + np.bincount(groups, parts, count)
+
+    top = np.ldexp(1.0, np.frexp(added(np.abs(values)))[1] + 2)[groups]
+    highs = (values + top) - top
+    lows = values - highs
+    high, low = added(highs), added(lows)
+    sums = high + low
+    taken = sums - high
+    lost = (high - (sums - taken)) + (low - taken)
+    return sums, np.abs(lost) + EPSILON * np.bincount(groups, None, count) * added(np.abs(lows))
+
+
+def short_above(values: Floats | float, digits: int = 12) -> Floats:
+    """Each value rounded up to that many binary digits, so that its products are exact."""
+    fractions, exponents = np.frexp(values)
+    return np.asarray(np.ldexp(np.ceil(fractions * 2**digits), exponents - digits))

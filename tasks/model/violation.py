@@ -1,4 +1,4 @@
-"""Gadgets as parts of v."""
+"""Gadgets as parts of v, and the limits on its size."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from .gadgets import Band, Banned, Conflicts, Gadget
-from .limits import MAX_INTEGER, check_terms
-from .problem import Equation
+from .limits import MAX_INTEGER, MAX_ROW_TOTAL, check_terms
 from .products import Need
 from .program import Monomial
 from .quadratic import Quadratic
@@ -22,49 +21,40 @@ def needs_of(gadget: Gadget) -> Iterator[Need]:
     return ((monomial, 2 if isinstance(gadget, Banned) else 1) for monomial, _ in gadget.literals)
 
 
-def check_size(gadgets: Sequence[Gadget], terms: int) -> None:
-    """Refuse a v that has too many terms, or whose values doubles could not add up exactly."""
-    sizes = []
+def check_size(gadgets: Sequence[Gadget], terms: int) -> bool:
+    """Refuse a v that is too large, and say whether doubles add it up exactly as it stands."""
+    size = 0
     for gadget in gadgets:
-        if isinstance(gadget, Band):
+        if isinstance(gadget, Conflicts):
+            total = sum(gadget.sizes)
+            terms += sum(gadget.counts)
+            size += 4 * sum(gadget.counts)
+        elif isinstance(gadget, Banned):
+            total = len(gadget.literals)
+            terms += total
+            size += 4 * total
+        else:
+            total = sum(map(abs, gadget.terms.values())) + abs(gadget.upper) + gadget.span
             count = len(gadget.terms) + len(gadget.slack_weights)
             terms += count * (count + 1) // 2
-            reach = sum(map(abs, gadget.terms.values())) + abs(gadget.upper) + gadget.span
-            sizes.append(reach**2)
-        else:
-            count = sum(gadget.counts) if isinstance(gadget, Conflicts) else len(gadget.literals)
-            terms += count
-            sizes.append(4 * count)
+            size += total**2
         check_terms(terms, f"row {gadget.name!r}")
+        if total > MAX_ROW_TOTAL:
+            raise InputError(
+                f"row {gadget.name!r}: in whole numbers, it adds up to about "
+                f"{total.bit_length() * 3 // 10 + 1} digits, and the limit is 18; round its "
+                "coefficients to fewer digits, use larger units, or narrow its variables' bounds"
+            )
     # Half of the range is left for the product bits.
-    if sum(sizes) > MAX_INTEGER // 2:
-        worst = max(sizes)
-        raise InputError(
-            f"row {gadgets[sizes.index(worst)].name!r}: in whole numbers, its penalty has about "
-            f"{worst.bit_length() * 3 // 10 + 1} digits, more than double precision adds up "
-            "exactly; round its coefficients to fewer digits, use larger units, or narrow its "
-            "variables' bounds"
-        )
-
-
-def equation_of(band: Band, lowered: Lowered, slack: Sequence[tuple[int, int]]) -> Equation:
-    bits = [lowered.get(need, need[0])[0] for need in needs_of(band)]
-    return Equation(
-        np.array([*bits, *(bit for bit, _ in slack)], dtype=np.int64),
-        np.array([*band.terms.values(), *(weight for _, weight in slack)], dtype=np.int64),
-        band.upper,
-    )
-
-
-def narrow_penalty(equation: Equation, n: int) -> Quadratic:
-    """r(r + 1)/2 for the equation's residual r."""
-    bits = equation.bits
-    residual = Quadratic.from_terms(n, bits, bits, equation.coefficients, -equation.target)
-    return (equation.squared(n) + residual) * 0.5
+    return size <= MAX_INTEGER // 2
 
 
 def literal_penalty(gadget: Banned | Conflicts, lowered: Lowered, n: int) -> Quadratic:
     bits = [lowered.get(need, need[0]) for need in needs_of(gadget)]
+    if isinstance(gadget, Conflicts) and [on for _, on in gadget.literals] == [True, True]:
+        # An edge of a graph. There may be very many.
+        pair = np.array(sorted(each[0] for each in bits))
+        return Quadratic(n, 0.0, pair[:1], pair[1:], np.ones(1))
     first, last = np.array([b[0] for b in bits]), np.array([b[-1] for b in bits])
     # Each literal is its constant plus its sign times its bits.
     constant = np.array([0 if on else 1 for _, on in gadget.literals])

@@ -55,6 +55,18 @@ class Shape:
             + [penalty * weight for penalty, weight in others],
         )
 
+    def rounded(self, unit: float) -> Shape:
+        def nearest(numbers: Any) -> Any:
+            return np.round(np.divide(numbers, unit)) * unit
+
+        return Shape(
+            tuple(
+                Multiplier(float(nearest(m.constant)), m.bits, nearest(m.coefficients))
+                for m in self.multipliers
+            ),
+            tuple(nearest(self.weights).tolist()),
+        )
+
     def to_data(self) -> dict[str, Any]:
         """The shape as JSON values. Databases and QUBO files store this form."""
         return {

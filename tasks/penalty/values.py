@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
-from ..model.problem import Problem
+from ..model.encodings import encoding_from_data, encoding_to_data, reencoded
+from ..model.problem import Encoding, Problem
 from ..model.quadratic import Quadratic
+from .prices import RowPrices
 from .shape import Shape
+from .terms import Terms, written
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,10 @@ class Incumbent:
     source: str
     optimal: bool
     timed_out: bool = False
+
+
+class Doubted(Incumbent):
+    """No point was found, and a solver believes that there is none, which is no proof."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,8 @@ class Formulation:
         largest_coefficient: The largest field or coupling of the Ising form.
         qubo_bits: The QUBO's own bits, which differ from the problem's if it holds rows otherwise.
         proof: The kind of argument that the guarantee rests on.
+        encoding: The constraints that it holds by other gadgets than the problem does.
+        prices: If given, they replace ``weight * v``, and ``weight`` is the largest of them.
     """
 
     recipe: str
@@ -72,10 +82,10 @@ class Formulation:
     delta: float
     upper_bound: float
     lower_bound: float | None
-    guaranteed: bool
-    energy_floor: float
-    energy_ceiling: float
-    couplers: int
+    guaranteed: bool = False
+    energy_floor: float = -math.inf
+    energy_ceiling: float = math.inf
+    couplers: int = 0
     shape: Shape | None = None
     certificate: bytes | None = None
     timed_out: bool = False
@@ -87,21 +97,35 @@ class Formulation:
     largest_coefficient: float | None = None
     qubo_bits: int | None = None
     proof: str | None = None
+    encoding: Encoding = field(default_factory=dict)
+    prices: RowPrices | None = None
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(self.weight, self.shape, self.prices)
+
+    def posed(self, problem: Problem) -> Problem:
+        """The problem over this QUBO's own bits."""
+        return reencoded(problem, self.encoding)
+
+    def qubo(self, problem: Problem) -> Quadratic:
+        return written(self.posed(problem), self.terms)
 
     def to_data(self) -> tuple[dict[str, Any], dict[str, Any] | None]:
         """The plain fields by name, and the others as JSON values, if there are any."""
-        plain = dict(vars(self))
-        shape = plain.pop("shape")
-        return plain, None if shape is None else shape.to_data()
+        plain = {k: v for k, v in vars(self).items() if k not in ("shape", "encoding", "prices")}
+        rest = {} if self.shape is None else self.shape.to_data()
+        if self.encoding:
+            rest["encoding"] = encoding_to_data(self.encoding)
+        if self.prices is not None:
+            rest["prices"] = self.prices.to_data()
+        return plain, rest or None
 
     @classmethod
     def from_data(cls, plain: Mapping[str, Any], rest: Mapping[str, Any] | None) -> Formulation:
         """``plain`` may hold other keys too."""
-        given = {field.name: plain[field.name] for field in fields(cls) if field.name in plain}
-        return cls(**given | {"shape": rest and Shape.from_data(rest)})
-
-    def qubo(self, problem: Problem) -> Quadratic:
-        parts = [problem.objective, problem.violation * self.weight]
-        if self.shape is not None:
-            parts.append(self.shape.term(problem))
-        return Quadratic.total(problem.n, parts)
+        given, rest = {f.name: plain[f.name] for f in fields(cls) if f.name in plain}, rest or {}
+        given["shape"] = Shape.from_data(rest) if "multipliers" in rest else None
+        given["encoding"] = encoding_from_data(rest.get("encoding", ()))
+        given["prices"] = RowPrices.from_data(rest["prices"]) if "prices" in rest else None
+        return cls(**given)

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
 
+from .. import clock
 from ..arrays import Bits, Floats, Ints
 from ..model.problem import Problem
 
 MAX_BUDGET = 2**16
-MAX_BITS = 8192
+MAX_PORTFOLIO_BITS = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,11 @@ class Portfolio:
 
     @classmethod
     def recognise(cls, problem: Problem) -> Portfolio | None:
-        if len(problem.equations) != 1 or problem.penalties or not 0 < problem.n <= MAX_BITS:
+        if (
+            len(problem.equations) != 1
+            or problem.penalties
+            or not 0 < problem.n <= MAX_PORTFOLIO_BITS
+        ):
             return None
         (equation,) = problem.equations
         row = np.zeros(problem.n, np.int64)
@@ -44,19 +48,25 @@ class Portfolio:
         return None
 
     def greedy(self) -> Bits:
-        """Add each unit to the asset that gives the lowest objective."""
+        """Add each unit to the asset that gives the lowest objective; in bulk once time is up."""
         holdings = np.zeros(len(self.matrix) // len(self.powers), np.int64)
-        for _ in range(self.budget):
-            holdings[np.argmin(self._moves(holdings, 1)[1])] += 1
+        while left := self.budget - int(holdings.sum()):
+            changes = self._moves(holdings, 1)[1]
+            if clock.left():
+                holdings[np.argmin(changes)] += 1
+                continue
+            for asset in np.argsort(changes):
+                units = min(left, 2 ** len(self.powers) - 1 - holdings[asset])
+                holdings[asset], left = holdings[asset] + units, left - units
         return self._bits(holdings).ravel().astype(np.uint8)
 
-    def traded(self, point: Bits, deadline: float) -> Bits:
+    def traded(self, point: Bits) -> Bits:
         """Move one unit between two assets for as long as that lowers the objective."""
         width = len(self.powers)
         holdings = point.reshape(-1, width) @ 2**self.powers
         blocks = self.matrix.reshape(len(holdings), width, len(holdings), width)
         noise = 1e-12 * np.abs(self.matrix).max()
-        while holdings.any() and time.monotonic() < deadline:
+        while holdings.any() and clock.left():
             held = np.flatnonzero(holdings)
             (sell, loss), (buy, gain) = self._moves(holdings, -1), self._moves(holdings, 1)
             change = 2 * np.einsum("ai,aibj,bj->ab", sell[held], blocks[held], buy)

@@ -1,10 +1,11 @@
 """U, an upper bound on the optimum, from the best feasible point that can be found."""
 
-import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .. import clock
 from ..arrays import Bits
 from ..bounds.certificate import termwise_range
 from ..errors import InfeasibleError, InputError
@@ -12,23 +13,31 @@ from ..model.problem import Problem
 from ..model.program import Number
 from ..model.rounding import value_up
 from ..options import suggest
-from ..penalty.values import Incumbent
-from ..spectrum.values import MAX_BITS
+from ..penalty.values import Doubted, Incumbent
+from ..spectrum.levels import feasible_levels
+from ..spectrum.ranking import rises
+from ..spectrum.values import MAX_ENUMERATED_BITS
 from .greedy import MAX_BUDGET, Portfolio
 
 VERSION = 1
 METHODS = ["auto", "exact", "solver", "greedy"]
 # "auto" enumerates up to here.
 QUICK_BITS = 26
-# "auto" stops SCIP after this many nodes without a better point: a proof does not lower U.
-PATIENCE = 500
+# Beyond this many couplers, SCIP does not improve on the local search within seconds.
+_SCIP_COUPLERS = 1000
 
 
-def find_incumbent(problem: Problem, method: str, time_limit: float, seed: int = 0) -> Incumbent:
+def find_incumbent(
+    problem: Problem, method: str, time_limit: float, seed: int = 0, *, prove: bool = True
+) -> Incumbent:
     """The best feasible point that a method finds, else a certified upper bound on f.
 
+    Args:
+        time_limit: For a search. Enumeration, and the greedy point, heed only the clock.
+        prove: Whether to spend work on proving a search's point optimal.
+
     Raises:
-        InfeasibleError: If the search proves that no point is feasible.
+        InfeasibleError: If an exact argument shows that no point is feasible.
         InputError: If the method does not apply to this problem.
     """
     if method not in METHODS:
@@ -37,7 +46,20 @@ def find_incumbent(problem: Problem, method: str, time_limit: float, seed: int =
         return _enumerated(problem)
     if method == "greedy":
         return _greedy(problem)
-    return _searched(problem, method == "auto", time.monotonic() + time_limit, seed)
+    with clock.within(time_limit):
+        return _searched(problem, method == "auto", seed, prove)
+
+
+def is_proven_optimal(problem: Problem, point: Bits) -> bool:
+    """By enumeration or by branching, in exact arithmetic. False where neither shows it."""
+    from .exact_search import is_optimal
+
+    if problem.n > QUICK_BITS:
+        return is_optimal(problem, point)
+    levels = feasible_levels(problem)
+    if levels is None or not levels.certain:
+        return False
+    return not rises(problem, np.array([list(levels.point), point], np.uint8))[1][1]
 
 
 def given_incumbent(problem: Problem, values: Sequence[Number]) -> Incumbent:
@@ -60,17 +82,15 @@ def given_incumbent(problem: Problem, values: Sequence[Number]) -> Incumbent:
 
 
 def _enumerated(problem: Problem) -> Incumbent:
-    if problem.n > MAX_BITS:
+    if problem.n > MAX_ENUMERATED_BITS:
         raise InputError(
-            f"the exact incumbent enumerates, which takes at most {MAX_BITS} bits, and this model "
-            f"has {problem.n}; use auto or solver"
+            f"the exact incumbent enumerates, which takes at most {MAX_ENUMERATED_BITS} bits, and "
+            f"this model has {problem.n}; use auto or solver"
         )
-    from ..spectrum.scan import feasible_levels
-
     levels = feasible_levels(problem)
     if levels is None:
-        raise InfeasibleError("the model is infeasible: no point meets all its rows")
-    return _at(problem, np.array(list(levels.point), np.uint8), "exact", optimal=True)
+        raise _no_point()
+    return _at(problem, np.array(list(levels.point), np.uint8), "exact", optimal=levels.certain)
 
 
 def _greedy(problem: Problem) -> Incumbent:
@@ -80,27 +100,51 @@ def _greedy(problem: Problem) -> Incumbent:
             "the greedy incumbent needs a portfolio: one row, which sets the sum of assets with "
             f"equally many bits to a budget of at most {MAX_BUDGET}; use auto or solver"
         )
-    return _at(problem, portfolio.greedy(), "greedy")
+    return _at(problem, portfolio.greedy(), "greedy", timed_out=not clock.left())
 
 
-def _searched(problem: Problem, helped: bool, deadline: float, seed: int) -> Incumbent:
+def _searched(problem: Problem, helped: bool, seed: int, prove: bool) -> Incumbent:
     from . import scip
 
-    start = None
-    if helped and (portfolio := Portfolio.recognise(problem)):
-        start = portfolio.traded(portfolio.greedy(), deadline)
-    outcome = scip.solve(problem, start, deadline, seed, PATIENCE if helped else -1)
-    found = [
-        _at(problem, point, "solver", optimal=outcome.optimal, timed_out=outcome.timed_out)
-        for point in (outcome.point, start)
-        if point is not None
-    ]
-    if found:
-        return min(found, key=lambda incumbent: incumbent.value)
-    if outcome.infeasible:
-        raise InfeasibleError("the model is infeasible: no point meets all its rows")
-    ceiling = termwise_range(problem.objective)[1]
-    return Incumbent(ceiling, None, "bound", optimal=False, timed_out=outcome.timed_out)
+    start = _locally_best(problem, seed) if helped else None
+    outcome = scip.Outcome(None, timed_out=not clock.left())
+    if start is None or 0 < len(problem.objective.w) <= problem.n + _SCIP_COUPLERS:
+        # Without a point, some time is kept for an exact argument.
+        with clock.within(clock.left() * (0.8 if start is None else 1)):
+            outcome = scip.solve(problem, start, seed, patient=not helped)
+    points = [point for point in (outcome.point, start) if point is not None]
+    if not points:
+        from .exact_search import settle_feasibility
+
+        with clock.within(1.0 if outcome.timed_out else clock.left()):
+            finding = settle_feasibility(problem)
+        if finding.infeasible:
+            raise _no_point()
+        if finding.point is None:
+            kind = Doubted if outcome.believed_infeasible else Incumbent
+            return kind(
+                termwise_range(problem.objective)[1], None, "bound", False, outcome.timed_out
+            )
+        polished = _locally_best(problem, seed, finding.point) if helped else None
+        points = [finding.point if polished is None else polished]
+    best = min(points, key=lambda point: value_up(problem.objective, point))
+    found = _at(problem, best, "solver", timed_out=outcome.timed_out)
+    if prove and (outcome.believed_optimal or not len(problem.objective.w)):
+        return replace(found, optimal=is_proven_optimal(problem, best))
+    return found
+
+
+def _locally_best(problem: Problem, seed: int, start: Bits | None = None) -> Bits | None:
+    from .local_search import LocalSearch
+
+    if start is None and (portfolio := Portfolio.recognise(problem)):
+        start = portfolio.traded(portfolio.greedy())
+    with clock.within(0.7 * clock.left()):
+        return LocalSearch(problem).run(seed, start=start)
+
+
+def _no_point() -> InfeasibleError:
+    return InfeasibleError("the model is infeasible: no point meets all its rows")
 
 
 def _at(

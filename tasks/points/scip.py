@@ -1,70 +1,90 @@
 """A search for the best feasible point by SCIP, on the model as the user stated it."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .. import clock
 from ..arrays import Bits
 from ..model.points import evaluate, lift, lower
 from ..model.problem import Problem
 from ..model.program import Polynomial
 
-# SCIP's verdicts hold to about 1e-6, so they are not believed where coefficients span more.
-TRUSTED_RANGE = 1e6
+# SCIP reads its clock seldom while it sets up a model, which takes this long for each term.
+_SECONDS_PER_TERM = 1e-4
+# With a point in hand, it stops after this many nodes, or seconds, without a better one.
+_PATIENT_NODES = 500
+_PATIENT_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """``point`` has been checked in exact arithmetic."""
+    """``point`` has been checked in exact arithmetic. SCIP's beliefs hold to about 1e-6."""
 
     point: Bits | None
-    optimal: bool = False
-    infeasible: bool = False
+    believed_optimal: bool = False
+    believed_infeasible: bool = False
     timed_out: bool = False
 
 
-def solve(
-    problem: Problem, start: Bits | None, deadline: float, seed: int, patience: int = -1
-) -> Outcome:
-    """Search until the deadline, or until ``patience`` nodes in a row find nothing better."""
+def solve(problem: Problem, start: Bits | None, seed: int, patient: bool) -> Outcome:
+    """Search until the clock's deadline; or, unless ``patient``, for as long as that pays."""
+    model = problem.model
+    polynomials = [model.objective, *(row.terms for row in model.rows)]
+    size = sum(map(len, polynomials)) / 5 + problem.objective.couplers + len(model.rows)
+    if size * _SECONDS_PER_TERM >= clock.left():
+        return Outcome(None, timed_out=True)
     import pyscipopt
 
     scip = pyscipopt.Model()
     scip.hideOutput()
-    variables, level = _load(scip, problem)
-    if start is not None:
-        _suggest(scip, variables, level, lower(problem, start))
-    scip.setParams(
-        {
-            "limits/time": min(max(deadline - time.monotonic(), 0.0), 1e19),
-            "limits/stallnodes": patience,
-            "misc/catchctrlc": False,
-            "lp/threads": 1,
-            "nlp/disable": True,  # Ipopt prints, starts threads and overruns the limit.
-            "randomization/randomseedshift": seed % 2**30,
-        }
-    )
-    scip.optimizeNogil()
-    status, trusted = scip.getStatus(), all(_span(row.terms) for row in problem.model.rows)
+    try:
+        variables, level = _load(scip, problem)
+        if start is not None:
+            _suggest(scip, variables, level, lower(problem, start))
+        scip.setParams(
+            {
+                "limits/stallnodes": -1 if patient else _PATIENT_NODES,
+                "misc/catchctrlc": False,
+                "misc/usesymmetry": 5 if patient and size < 5000 else 0,  # It ignores the clock.
+                "lp/threads": 1,
+                "nlp/disable": True,  # Ipopt prints, starts threads and overruns the limit.
+                "randomization/randomseedshift": seed % 2**30,
+            }
+        )
+        _search(scip, patient)
+    except Exception as error:
+        if not str(error).startswith("SCIP"):
+            raise
+        return Outcome(None)  # The model's numbers are beyond it.
+    status = scip.getStatus()
+    timed_out = status == "timelimit" and clock.left() < 0.05
     for rank, solution in enumerate(scip.getSols()):
         values = [v if isinstance(v, int | float) else round(solution[v]) for v in variables]
-        if not evaluate(problem.model, values)[1]:
+        if not evaluate(model, values)[1]:
             return Outcome(
-                lift(problem, values),
-                optimal=status == "optimal" and rank == 0 and trusted,
-                timed_out=status == "timelimit",
+                lift(problem, values), status == "optimal" and not rank, False, timed_out
             )
-    return Outcome(
-        None, infeasible=status == "infeasible" and trusted, timed_out=status == "timelimit"
-    )
+        if not clock.left():
+            break
+    return Outcome(None, False, status in ("infeasible", "inforunbd"), timed_out)
 
 
-def _span(terms: Polynomial) -> bool:
-    sizes = [abs(float(value)) for value in terms.values() if value]
-    return not sizes or max(sizes) <= TRUSTED_RANGE * min(sizes)
+def _search(scip: Any, patient: bool) -> None:
+    best = scip.getSolObjVal(scip.getSols()[0]) if scip.getSols() else math.inf
+    while True:
+        seconds = clock.left() if patient else min(clock.left(), _PATIENT_SECONDS)
+        spent = scip.getSolvingTime() if scip.getStatus() == "timelimit" else 0.0
+        scip.setParam("limits/time", min(spent + seconds, 1e19))
+        scip.optimizeNogil()
+        if scip.getStatus() != "timelimit" or clock.left() < 0.01:
+            return
+        if scip.getNSols():
+            best, before = scip.getPrimalbound(), best
+            if not patient and best >= before - 1e-6 * abs(best):
+                return
 
 
 def _load(scip: Any, problem: Problem) -> tuple[list[Any], Any]:

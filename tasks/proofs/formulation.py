@@ -1,16 +1,32 @@
-"""What every recipe does once it has chosen its penalty."""
+"""What every recipe does once it has chosen its penalty: see that doubles hold it, and say so."""
 
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from .. import clock
 from ..bounds.certificate import termwise_range
-from ..errors import InputError
-from ..model.problem import Problem
-from ..model.rounding import EPSILON, product_errors, sum_down, sum_up
-from ..penalty.shape import Shape
+from ..errors import InfeasibleError, InputError
+from ..model.encodings import digits_within, reach
+from ..model.problem import Encoding, Problem, Style
+from ..model.rounding import short_above, sum_down, sum_up
+from ..penalty.exactness import Ruling, rule, rule_on_terms, shortfall
+from ..penalty.terms import error_bound, largest_coefficient
 from ..penalty.values import Formulation, Incumbent
+from .arguments import plain_margin, shown_by
+
+# Each rewriting of the rows makes their numbers at least this many times smaller.
+_SHRINK = 8
+
+
+class Proposal(NamedTuple):
+    """A penalty, and the margin that its proof gives it in exact arithmetic."""
+
+    formulation: Formulation
+    margin: float
 
 
 def sufficient_weight(upper_bound: float, lower_bound: float, delta: float) -> float:
@@ -18,117 +34,175 @@ def sufficient_weight(upper_bound: float, lower_bound: float, delta: float) -> f
     return max(0.0, sum_up([upper_bound, -lower_bound, delta]))
 
 
+def by_bound(problem: Problem, draft: Formulation) -> Proposal:
+    """For ``f + shape + weight * v``, whose ``lower_bound`` is proven for ``f + shape``."""
+    if draft.lower_bound is None:
+        return Proposal(draft, -math.inf)
+    margin = plain_margin(problem, draft.terms, draft.lower_bound, draft.upper_bound)
+    return Proposal(replace(draft, proof=draft.proof or "bound"), margin)
+
+
+def made_exact(
+    problem: Problem, incumbent: Incumbent, propose: Callable[[Encoding], Proposal]
+) -> Formulation:
+    """The proposal, changed as little as it takes for its QUBO to be exact as written.
+
+    First the weights are rounded up, which makes their products exact. Then the rows with the
+    largest numbers are split into digits. ``propose`` gets the constraints to hold in that way.
+    """
+    first = propose({})
+    best = firmed(problem, first)
+    if not best[1].guarantees(first.formulation.delta) and rule(problem, 0, 0).ordered:
+        try:
+            for encoding in _smaller_digits(first.formulation.posed(problem)):
+                clock.check("splitting rows into digits")
+                attempt = firmed(problem, propose(encoding))
+                if attempt[1].guarantees(first.formulation.delta):
+                    best = attempt
+                    break
+        except InfeasibleError:
+            raise
+        except InputError as error:
+            note = f"smaller digits might hold it, but {error}"
+            best = replace(best[0], note=note), best[1]
+    return concluded(problem, incumbent, *best)
+
+
+def as_proposed(problem: Problem, incumbent: Incumbent, proposal: Proposal) -> Formulation:
+    """A penalty that must stay as it is, guaranteed only if its proof and doubles allow."""
+    draft, margin = proposal
+    if margin < draft.delta / 2:
+        return concluded(problem, incumbent, draft, None)
+    return concluded(problem, incumbent, draft, _ruling(problem, proposal))
+
+
 def build_formulation(
     problem: Problem,
     incumbent: Incumbent,
-    recipe: str,
+    name: str,
     weight: float,
     delta: float,
-    *,
-    lower_bound: float | None = None,
-    certificate: bytes | None = None,
-    shape: Shape | None = None,
-    ceiling: float = math.inf,
-    enumerated: bool = False,
-    timed_out: bool = False,
-    note: str | None = None,
+    lower_bound: float | None,
 ) -> Formulation:
-    """Decide what is guaranteed of a QUBO, and bound its energies.
+    draft = Formulation(name, weight, delta, incumbent.value, lower_bound)
+    return as_proposed(problem, incumbent, by_bound(problem, draft))
 
-    Args:
-        lower_bound: A proven bound on ``f + shape``. The QUBO is guaranteed if ``weight`` is at
-            least ``sufficient_weight`` for it and double precision holds the margin.
-        ceiling: A proven upper bound on the energy, if the recipe has one.
-        enumerated: Whether enumeration has shown the weight to be sufficient.
-        note: What to say, unless there is worse to report.
+
+def unproven(problem: Problem, incumbent: Incumbent, draft: Formulation) -> Formulation:
+    return concluded(problem, incumbent, draft, None)
+
+
+def firmed(problem: Problem, proposal: Proposal) -> tuple[Formulation, Ruling]:
+    """The proposal, with its weights raised a little if that makes it exact as written."""
+    delta, original = proposal.formulation.delta, _ruling(problem, proposal)
+    current, ruling, short = proposal, original, False
+    if not ruling.ordered and proposal.formulation.prices is None:
+        current, short = _raised(problem, proposal, 0.0, short=True), True
+        ruling = _ruling(problem, current)
+    if ruling.ordered and not ruling.guarantees(delta) and math.isfinite(ruling.margin):
+        current = _raised(problem, current, 2 * (delta - ruling.margin + ruling.error), short)
+        ruling = _ruling(problem, current)
+    if ruling.guarantees(delta):
+        return current.formulation, ruling
+    return proposal.formulation, original
+
+
+def concluded(
+    problem: Problem, incumbent: Incumbent, draft: Formulation, ruling: Ruling | None
+) -> Formulation:
+    """The draft with its claim, its sizes and bounds on its energies.
+
+    ``ruling`` is None if there is no proof. A finite ``energy_ceiling`` is one that the recipe has
+    proven for exact arithmetic.
     """
-    rest = problem.objective if shape is None else problem.objective + shape.term(problem)
-    error = rounding_error(problem, weight, shape)
-    if not error < 1e290:
-        raise InputError(
-            f"the {recipe} weight {weight:g} takes the QUBO beyond double precision; "
-            "scale down the objective, delta or the weight"
-        )
-    proven = enumerated or (
-        lower_bound is not None
-        and weight >= sufficient_weight(incumbent.value, lower_bound, delta)
-    )
-    draft = Formulation(
-        recipe,
-        weight,
-        delta,
-        incumbent.value,
-        lower_bound,
-        # Rounding may raise an optimum and lower an infeasible point, each by the error.
-        guaranteed=proven and (2 * error < delta or not _constrained(problem)),
-        energy_floor=-math.inf,
-        energy_ceiling=math.inf,
-        couplers=0,
-        shape=shape,
-        certificate=certificate,
-        timed_out=timed_out or incumbent.timed_out,
-    )
-    qubo = draft.qubo(problem)
-    if proven and not draft.guaranteed:
-        note = (
-            f"double precision cannot hold a margin of {delta:g} beside coefficients as large as "
-            f"{np.abs(qubo.w).max(initial=abs(qubo.offset)):.3g}, whose rounding may move "
-            f"an energy by {error:.3g}; raise delta, or use smaller numbers in the rows"
-        )
-
+    posed = draft.posed(problem)
+    error, qubo = error_bound(posed, draft.terms), draft.qubo(problem)
+    guaranteed = ruling is not None and ruling.guarantees(draft.delta)
+    notes = [draft.note]
+    if ruling is not None and not guaranteed:
+        notes.insert(0, shortfall(posed, ruling, draft.delta))
     lowest, highest = termwise_range(qubo)
-    floor, top = termwise_range(rest)
-    if lower_bound is not None:
-        floor = max(floor, lower_bound)
-    if incumbent.source == "exact":
-        floor = incumbent.value if proven else min(incumbent.value, sum_down([floor, weight]))
-    top = min(ceiling, top + weight * _largest_violation(problem))
+    floor, top = _energy_range(posed, incumbent, draft, guaranteed)
     return replace(
         draft,
-        energy_floor=max(lowest, floor - 2 * error),
-        energy_ceiling=min(highest, top + 2 * error),
+        guaranteed=guaranteed,
+        tolerance=ruling.tolerance if ruling and guaranteed else None,
+        proof=draft.proof if guaranteed else None,
+        energy_floor=max(lowest, floor - error),
+        energy_ceiling=min(highest, top + error),
         couplers=qubo.couplers,
-        note=note,
+        largest_coefficient=largest_coefficient(qubo),
+        qubo_bits=qubo.n,
+        timed_out=draft.timed_out or incumbent.timed_out,
+        note="; ".join(filter(None, notes)) or None,
     )
 
 
-def _constrained(problem: Problem) -> bool:
-    return problem.violation.norm > 0
+def _ruling(problem: Problem, proposal: Proposal) -> Ruling:
+    draft = proposal.formulation
+    return rule_on_terms(draft.posed(problem), draft.terms, proposal.margin, draft.delta)
 
 
-def rounding_error(problem: Problem, weight: float, shape: Shape | None) -> float:
-    """The most that rounding the QUBO's coefficients can move an energy."""
-    size = problem.objective.norm + weight * problem.violation.norm
-    if shape is None:
-        error = EPSILON * size  # One product and one sum for each coefficient.
-        noticeable = 1e-6 * problem.objective.norm < error < 1e200
-        return min(error, _plain_error(problem, weight)) if noticeable else error
-    for multiplier, equation in zip(shape.multipliers, problem.equations, strict=True):
-        row = float(np.abs(equation.coefficients).sum(dtype=np.float64)) + abs(equation.target)
-        size += row * (float(np.abs(multiplier.coefficients).sum()) + abs(multiplier.constant))
-    for penalty, factor in zip(problem.penalties, shape.weights, strict=True):
-        size += abs(factor) * penalty.norm
-    return EPSILON * size * (4 + (len(problem.equations) + len(problem.penalties)) / 2)
+def _raised(problem: Problem, proposal: Proposal, amount: float, short: bool) -> Proposal:
+    """Every part of v is at least 1 where it is broken, so the margin rises with the weights."""
+    draft, margin = proposal
+    old = np.array([draft.weight]) if draft.prices is None else draft.prices.weights
+    new = np.nextafter(old + amount, np.inf) if amount else old
+    if draft.prices is not None and amount:
+        # All alike, since a clash must go on costing more than a hole.
+        unit = np.spacing(new.max(initial=0)) * 2**12
+        new = old + max(unit, 2.0 ** math.frexp(amount)[1])
+    elif short:
+        new = short_above(new)
+    prices = draft.prices and replace(draft.prices, weights=new)
+    raised = replace(draft, weight=float(new.max(initial=0)), prices=prices)
+    raised = replace(raised, energy_ceiling=math.inf)
+    if prices is not None and raised.certificate is not None:
+        posed = raised.posed(problem)
+        return Proposal(
+            raised, shown_by(posed, raised.terms, raised.certificate, raised.upper_bound).margin
+        )
+    return Proposal(raised, sum_down([margin, raised.weight, -draft.weight]))
 
 
-def _plain_error(problem: Problem, weight: float) -> float:
-    """The error of ``f + weight * v``, term by term: rows of round numbers multiply exactly."""
-    f, v = problem.objective, problem.violation
-    terms = np.append(v.w, v.offset)
-    products = np.abs(weight * terms)
-    summed = np.append(np.isin(v.i * v.n + v.j, f.i * f.n + f.j), True)
-    # The largest term counts too, so that the margin can be seen beside it.
-    sizes = f.norm + products[summed].sum() + products.max()
-    return float(1.001 * np.abs(product_errors(weight, terms)).sum() + EPSILON * sizes + 1e-290)
+def _smaller_digits(problem: Problem) -> Iterator[Encoding]:
+    rows, styles = problem.constraints, problem.encoding
+    widths = {k: style.width for k, style in styles.items() if style.kind == "digits"}
+    sizes = [reach(row, widths.get(k)) for k, row in enumerate(rows) if row.gadget == "band"]
+    limit, last = max(sizes, default=0), dict[int, Style]()
+    while (limit := limit // _SHRINK) > 0:
+        encoding = {
+            number: style
+            for number, style in digits_within(rows, limit).items()
+            if number not in styles or style.width < widths.get(number, 0)
+        }
+        if encoding and encoding != last:
+            yield (last := encoding)
+
+
+def _energy_range(
+    problem: Problem, incumbent: Incumbent, draft: Formulation, guaranteed: bool
+) -> tuple[float, float]:
+    """Bounds on the exact energies that need no look at the terms."""
+    known = -math.inf if draft.lower_bound is None else draft.lower_bound
+    if guaranteed and incumbent.source == "exact" and incumbent.optimal:
+        known = incumbent.value
+    if draft.prices is not None:
+        return known if guaranteed else -math.inf, math.inf
+    f, shape = problem.objective, draft.shape
+    floor, top = termwise_range(f if shape is None else f + shape.term(problem))
+    floor = max(floor, known)
+    if not guaranteed and incumbent.source == "exact" and incumbent.optimal:
+        floor = min(incumbent.value, sum_down([floor, draft.weight]))
+    return floor, min(draft.energy_ceiling, top + draft.weight * _largest_violation(problem))
 
 
 def _largest_violation(problem: Problem) -> float:
     """An upper bound on v: each of its parts at its own worst point."""
-    total = 0
+    others = problem.penalty_terms
+    total = int(others.offsets.sum() + others.w[others.w > 0].sum())
     for equation in problem.equations:
         row, target = equation.coefficients.tolist(), int(equation.target)
         above, below = sum(a for a in row if a > 0), sum(a for a in row if a < 0)
         total += max(above - target, target - below) ** 2
-    for penalty in problem.penalties:
-        total += int(penalty.offset + penalty.w[penalty.w > 0].sum())
     return float(total)

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import time
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import Literal
 
-import numpy as np
-
+from .. import clock
 from ..bounds.sdp import lower_bound
-from ..errors import InputError
+from ..errors import InputError, OutOfTimeError
 from ..formats.foreign import as_model
 from ..model.encode import encode
 from ..model.problem import Problem
+from ..model.program import Model
 from ..penalty.values import Formulation, Incumbent
 from ..points.incumbent import find_incumbent
-from ..recipes.default import default_recipe
-from ..recipes.plain import qiskit
+from ..preparation.prepare import noting, prepare
 from ..recipes.recipe import Ingredients
 from ..recipes.request import Request, check_request
 from .point_files import named_point, read_point
@@ -27,8 +24,10 @@ from .value import Qubo
 
 Point = Mapping[str, float] | str | PathLike[str]
 
-# Up to here, the gaps take a moment to enumerate.
-_GAP_BITS = 24
+# Work that is worth nothing until it is done may pass the limit by this much.
+_GRACE_SECONDS = 0.8
+# What is kept back from the searches, for adding up each of the QUBO's terms and proving them.
+_SECONDS_PER_TERM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -37,37 +36,6 @@ class Conversion:
     incumbent: Incumbent
     formulation: Formulation
     qubo: Qubo
-
-    def summary(self) -> dict[str, object]:
-        """The figures of this QUBO, and those that the ``qiskit`` recipe would give."""
-        problem, penalty = self.problem, self.qubo.penalty
-        usual = qiskit.formulate(Ingredients(problem, qiskit.settings(), self.incumbent, None))
-        gaps: list[float | None] = [None, None]
-        if problem.n <= _GAP_BITS:
-            from ..spectrum.scan import spectra
-
-            gaps = [spectrum.gap for spectrum in spectra(problem, [self.formulation, usual])]
-        origins = Counter(bit.origin for bit in problem.bits)
-        return {
-            "recipe": penalty.fallback or penalty.recipe,
-            "guaranteed": penalty.guaranteed,
-            "sense": problem.model.sense,
-            "bits": problem.n,
-            "variable_bits": origins["variable"],
-            "slack_bits": origins["slack"],
-            "product_bits": origins["product"],
-            "couplers": self.qubo.energy.couplers,
-            "upper_bound": penalty.upper_bound,
-            "upper_bound_source": self.incumbent.source,
-            "lower_bound": penalty.lower_bound,
-            "delta": penalty.delta,
-            "weight": penalty.weight,
-            "largest_term": float(np.abs(self.qubo.energy.w).max(initial=0)),
-            "gap": gaps[0],
-            "qiskit_weight": usual.weight,
-            "qiskit_largest_term": float(np.abs(usual.qubo(problem).w).max(initial=0)),
-            "qiskit_gap": gaps[1],
-        }
 
 
 def convert(
@@ -79,14 +47,17 @@ def convert(
     weight: float | None = None,
     point: Point | None = None,
     settings: Mapping[str, object] | None = None,
+    problem: str | None = None,
+    exact_digits: bool = False,
+    steps: Mapping[str, float] | None = None,
 ) -> Qubo:
     """Turn a bounded integer program into a QUBO.
 
     Args:
-        model: The path of an LP or MPS file, a Model, a ModelBuilder, a dimod
-            ConstrainedQuadraticModel or a Qiskit QuadraticProgram.
+        model: The path of an LP or MPS file, a Model, a ModelBuilder, or a model of dimod,
+            Qiskit, docplex, gurobipy, Pyomo, PuLP, linopy, python-mip or OMMX.
         recipe: How to choose the penalty. By default ``fixed`` if a weight is given, else
-            ``shaped`` where the model is small enough for it, else ``sdp``.
+            ``auto``.
         delta: How far above the optimum every infeasible energy must lie. ``"auto"`` follows
             the scale of the objective.
         time_limit: Seconds for the whole conversion. Running out costs tightness alone.
@@ -94,43 +65,81 @@ def convert(
         point: A feasible point, as values by name or a file of them, to use instead of searching
             for one. Variables that it leaves out are 0.
         settings: The recipe's own settings, by the names that a campaign file gives them.
+        problem: Such as ``"tsp"``, if the model is a file in that problem's own format.
+        exact_digits: Take every number as written, instead of reading 0.666666666667 as 2/3.
+        steps: Grids for continuous variables, such as ``{"t": 0.01}``; ``*`` in a name stands
+            for any text.
 
     Raises:
         InfeasibleError: If the model is proven to have no feasible point.
         InputError: If the model, or an argument, cannot be used.
     """
     request = check_request(recipe, delta, time_limit, weight, settings or {})
-    return run_conversion(model, request, point, time.monotonic()).qubo
+    started = clock.now()
+    read = read_source(model, problem)
+    return run_conversion(read, request, point, started, exact_digits, steps).qubo
+
+
+def read_source(source: object, problem: str | None) -> Model:
+    if problem is None:
+        return as_model(source)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"problem = {problem!r} says how to read a file; give the file's path")
+    from ..instances.everyday.problems import read_problem
+
+    return read_problem(str(source), problem)
 
 
 def run_conversion(
-    model: object, request: Request, point: Point | None, started: float
+    model: object,
+    request: Request,
+    point: Point | None,
+    started: float,
+    exact_digits: bool = False,
+    steps: Mapping[str, object] | None = None,
 ) -> Conversion:
-    """``started`` is when the time limit began, by ``time.monotonic``."""
-    problem, options = encode(as_model(model)), request.shared
-    # What follows the searches grows with the model, as reading it did.
-    deadline = started + 0.9 * options.time_limit - 2 * (time.monotonic() - started)
+    """``started`` is when the time limit began, by `clock.now`.
 
-    def share(part: float) -> float:
-        return part * max(deadline - time.monotonic(), options.time_limit / 10)
+    Reading the model shortens the searches, down to half of the limit, but never ends the work.
+    """
+    read, limit = as_model(model), request.shared.time_limit
+    end = max(started + limit, clock.now() + limit / 2)
+    with clock.within(limit + _GRACE_SECONDS):
+        prepared = prepare(read, exact_digits, steps)
+        with noting(prepared):
+            return _converted(encode(prepared), request, point, end - limit / 20)
 
-    recipe = request.recipe or default_recipe(problem)
+
+def _converted(problem: Problem, request: Request, point: Point | None, end: float) -> Conversion:
+    recipe, options = request.recipe, request.shared
     if recipe.max_bits is not None and problem.n > recipe.max_bits:
         raise InputError(
             f"the {recipe.name} recipe takes at most {recipe.max_bits} bits, and this model "
             f"needs {problem.n}; use sdp"
         )
+    end -= _SECONDS_PER_TERM * problem.term_count
+
+    def share(part: float) -> float:
+        """What a stage leaves goes to those after it."""
+        return part * max(end - clock.now(), min(options.time_limit, 1) / 10)
+
+    # A weight from a rule needs no bound, but with one `verify` can prove it beyond enumeration.
+    bounded = recipe.needs_bound or not (recipe.proven or recipe.timed)
+    later = (bounded and problem.objective.couplers > 0) + 2 * recipe.timed
     if point is None:
-        seconds = share(1 / 2 if recipe.needs_point else 1 / 8)
-        incumbent = find_incumbent(problem, options.incumbent, seconds)
+        seconds = share(1 / (1.25 + later) if recipe.needs_point else 1 / 4)
+        try:
+            with clock.within(seconds if options.incumbent == "greedy" else share(1) + 0.3):
+                incumbent = find_incumbent(problem, options.incumbent, seconds, prove=False)
+        except OutOfTimeError:
+            incumbent = find_incumbent(problem, "solver", share(1 / 2), prove=False)
     elif isinstance(point, Mapping):
         incumbent = named_point(problem, point)
     else:
         incumbent = read_point(problem, point)
     bound = None
-    # A weight from a rule needs no bound, but with one `verify` can prove it beyond enumeration.
-    if recipe.needs_bound or not (recipe.proven or recipe.timed):
-        bound = lower_bound(problem.objective, options.sdp, share(1 / 4 if recipe.timed else 1))
+    if bounded:
+        bound = lower_bound(problem.objective, options.sdp, share(1 / 3 if recipe.timed else 1))
     given = Ingredients(problem, request.settings, incumbent, bound, time_limit=share(1))
     formulation = recipe.formulate(given)
     qubo = Qubo.assemble(problem, incumbent, formulation, bound)

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.program import Model, Variable
 from ..model.quadratic import Quadratic
+from ..penalty.terms import ising_form
 
 if TYPE_CHECKING:
     import dimod
@@ -37,7 +38,7 @@ def to_model(energy: Quadratic, names: Sequence[str]) -> Model:
 
 
 def to_ising(energy: Quadratic, names: Sequence[str]) -> Ising:
-    fields, couplings, offset = _spin_form(energy)
+    fields, couplings, offset = spin_form(energy)
     return Ising(
         dict(zip(names, fields, strict=True)),
         {(names[i], names[j]): w for i, j, w in couplings},
@@ -78,18 +79,14 @@ def to_qiskit(energy: Quadratic) -> SparsePauliOp:
     return SparsePauliOp.from_sparse_list(paulis, energy.n)
 
 
-def _spin_form(energy: Quadratic) -> tuple[list[float], list[tuple[int, int, float]], float]:
-    # x[i] x[j] = (1 + s[i] + s[j] + s[i] s[j]) / 4, and s[i] s[i] = 1.
-    quarter = energy.w / 4
-    fields = np.bincount(energy.i, quarter, energy.n) + np.bincount(energy.j, quarter, energy.n)
-    offset = energy.offset + quarter.sum() + quarter[energy.i == energy.j].sum()
-    couplings = [(i, j, w / 4) for i, j, w in terms(energy) if i != j]
-    return fields.astype(np.float64).tolist(), couplings, float(offset)
+def spin_form(energy: Quadratic) -> tuple[list[float], list[tuple[int, int, float]], float]:
+    fields, offset, _ = ising_form(energy)
+    return fields.tolist(), [(i, j, w / 4) for i, j, w in terms(energy) if i != j], offset
 
 
 def _z_terms(energy: Quadratic) -> list[tuple[list[int], float]]:
     # Z is +1 on bit 0, which is spin -1.
-    fields, couplings, offset = _spin_form(energy)
+    fields, couplings, offset = spin_form(energy)
     return [
         ([], offset),
         *(([k], -field) for k, field in enumerate(fields) if field),

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ..errors import InputError
 from ..model import encode
-from ..model.problem import Bit, Expansion, Problem
-from ..model.program import Model
-from ..model.quadratic import Quadratic
-from ..penalty.shape import Shape
-from ..penalty.values import Bound, Formulation, Incumbent
+from ..model.encodings import completed
+from ..model.problem import Problem
+from ..penalty.values import Bound, Doubted, Formulation, Incumbent
+from ..spectrum.values import MAX_ENUMERATED_BITS
 from . import exports
+from .contents import Contents, Penalty, Proof, formulation_of
+from .writing import check_spins, save_qubo
 
 if TYPE_CHECKING:
     import dimod
@@ -20,61 +24,9 @@ if TYPE_CHECKING:
     from qiskit.quantum_info import SparsePauliOp
 
 
-@dataclass(frozen=True)
-class Penalty:
-    """The penalty and what it rests on. Bounds are in the minimised sense.
-
-    Attributes:
-        weight: M.
-        delta: The margin that was asked for between the optimum and every infeasible energy.
-        upper_bound: U, which is at least the optimum.
-        lower_bound: L, which is at most the (shaped) objective of any bit string.
-        guaranteed: Whether the QUBO is proven exact.
-        fallback: The recipe that was used instead, if the named one gave way.
-    """
-
-    recipe: str
-    weight: float
-    delta: float
-    upper_bound: float
-    lower_bound: float | None
-    guaranteed: bool
-    fallback: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """What ``verify`` needs besides the model.
-
-    Attributes:
-        encoder: The version of the gadgets that turned the model into bits.
-        point: The feasible bits that reach U; None if U is a bound on the objective.
-        certificate: That of L.
-    """
-
-    encoder: int
-    point: str | None
-    shape: Shape | None
-    certificate: bytes | None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Qubo:
-    """A model as an energy to minimise over bits.
-
-    Attributes:
-        energy: On feasible points, the model's objective, negated if that is maximised.
-        expansions: For each variable of the model, how the bits give its value.
-        notes: What a user should know about this conversion, as sentences.
-    """
-
-    model: Model
-    bits: tuple[Bit, ...]
-    expansions: tuple[Expansion, ...]
-    energy: Quadratic
-    penalty: Penalty
-    proof: Proof
-    notes: tuple[str, ...] = ()
+class Qubo(Contents):
+    """A model as an energy to minimise over bits, with its ``penalty`` and its ``notes``."""
 
     @classmethod
     def assemble(
@@ -92,38 +44,60 @@ class Qubo:
             None if lower_bound is None else float(lower_bound),
             bool(formulation.guaranteed),
             formulation.fallback,
+            formulation.tolerance,
+            formulation.proof,
         )
         timed_out = incumbent.timed_out or formulation.timed_out or (bound and bound.timed_out)
+        no_point = _DOUBTED if isinstance(incumbent, Doubted) else _NO_POINT
+        posed, point = formulation.posed(problem), incumbent.point
         notes = [
+            *problem.model.notes,
             formulation.note,
-            _NO_POINT if incumbent.point is None else None,
+            None if posed.faithful else _OPEN_ROWS,
+            _digits_note(posed),
+            no_point if point is None else None,
             _TIMED_OUT if timed_out else None,
         ]
+        if point is not None and posed is not problem:
+            point = "".join(map(str, completed(posed, np.array(list(point), np.uint8))))
         return cls(
             problem.model,
-            problem.bits,
+            posed.bits,
             problem.expansions,
             formulation.qubo(problem),
             penalty,
-            Proof(encode.VERSION, incumbent.point, formulation.shape, certificate),
+            Proof(
+                encode.VERSION,
+                point,
+                formulation.shape,
+                certificate,
+                formulation.encoding,
+                formulation.prices,
+            ),
             tuple(filter(None, notes)),
         )
 
     def __repr__(self) -> str:
         return f"Qubo({len(self.bits)} bits, {self.energy.couplers} couplers, {self.penalty})"
 
-    @property
-    def bit_names(self) -> list[str]:
-        return [bit.name for bit in self.bits]
-
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a file of the kind that the name ends in: .json, .lp, .ising.json or .bqm."""
-        from .files import save_qubo
-
+        """Write what the name ends in: .json, .lp, .ising.json or .bqm, perhaps then .gz."""
         save_qubo(self, path)
+
+    def gap(self) -> float | None:
+        """``(E1 - E0) / (Emax - E0)``, by enumeration up to 32 bits; None if all are equal."""
+        from ..spectrum.scan import spectra
+
+        if len(self.bits) > MAX_ENUMERATED_BITS:
+            raise InputError(
+                f"a gap needs enumeration, which takes at most {MAX_ENUMERATED_BITS} bits, and "
+                f"this QUBO has {len(self.bits)}"
+            )
+        return spectra(encode.encode(self.model), [formulation_of(self)])[0].gap
 
     def to_ising(self) -> exports.Ising:
         """``h, J, offset`` over spins ``s = 2x - 1``, keyed by the names of the bits."""
+        check_spins(self)
         return exports.to_ising(self.energy, self.bit_names)
 
     def to_dimod(self) -> dimod.BinaryQuadraticModel:
@@ -131,15 +105,36 @@ class Qubo:
 
     def to_qibo(self, backend: Any = None) -> SymbolicHamiltonian:
         """The Hamiltonian in Z, in which qubit k, once measured, is bit k."""
+        check_spins(self)
         return exports.to_qibo(self.energy, backend)
 
     def to_qiskit(self) -> SparsePauliOp:
         """The operator in Z, in which qubit k, once measured, is bit k."""
+        check_spins(self)
         return exports.to_qiskit(self.energy)
 
 
+def _digits_note(problem: Problem) -> str | None:
+    rows = [problem.constraints[k] for k, s in problem.encoding.items() if s.kind == "digits"]
+    if not rows:
+        return None
+    more = f" and {len(rows) - 1} more are" if len(rows) > 1 else " is"
+    return f"row {rows[0].name!r}{more} held digit by digit, with carry bits, to keep terms small"
+
+
+_WITHOUT_POINT = (
+    "so U is a certified upper bound on the objective. The weight holds if the model is feasible"
+)
 _NO_POINT = (
-    "no feasible point was found, so U is a certified upper bound on the objective. The weight "
-    "holds if the model is feasible; a feasible point or more time would make it smaller"
+    f"no feasible point was found, {_WITHOUT_POINT}; a feasible point or more time would make it "
+    "smaller"
+)
+_DOUBTED = (
+    "no feasible point was found, and the solver believes that there is none, which no exact "
+    f"argument confirms; {_WITHOUT_POINT}"
+)
+_OPEN_ROWS = (
+    "some rows have no slack bits, so a feasible point's energy is not its objective, and nothing "
+    "is proven"
 )
 _TIMED_OUT = "the time limit cut a step short; more time may give a smaller weight"

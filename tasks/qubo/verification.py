@@ -6,22 +6,23 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
-from ..bounds.certificate import TERMWISE, certified_bound, termwise_range
+from ..bounds.certificate import TERMWISE, termwise_range
 from ..errors import InputError
 from ..model import encode
+from ..model.feasibility import feasible_among
 from ..model.points import evaluate, lower
 from ..model.problem import Problem
 from ..model.program import Model
-from ..model.rounding import sum_down, value_up
-from ..penalty.values import Formulation
-from ..proofs.formulation import rounding_error
-from ..spectrum.values import MAX_BITS
-from ..text import read_text
+from ..model.rounding import value_up
+from ..penalty.exactness import Ruling, has_grid, rule, shortfall
+from ..penalty.terms import Terms, error_bound, error_of
+from ..proofs.arguments import shown_by
+from ..spectrum.values import MAX_ENUMERATED_BITS
 from . import document
+from .contents import Contents, formulation_of
 from .value import Qubo
 
 # Files name the gadgets that made them, so a new version joins this table and none ever leaves.
@@ -30,7 +31,7 @@ ENCODERS: dict[int, Callable[[Model], Problem]] = {1: encode.encode}
 # Larger models are enumerated only where the certificate does not decide.
 _QUICK_BITS = 26
 # A bound computed again on another processor may differ by this share of its terms' sizes.
-_TOLERANCE = 1e-10
+_LEEWAY = 1e-10
 
 
 @dataclass(frozen=True)
@@ -71,20 +72,21 @@ def verify(qubo: Qubo | str | PathLike[str]) -> Verdict:
     Raises:
         InputError: If the file is not a QUBO file, or comes from a newer release.
     """
+    contents: Contents | str | PathLike[str] = qubo
     intact = True
-    if not isinstance(qubo, Qubo):
-        data = document.parse(read_text(Path(qubo)), str(qubo))
-        intact = data.get("checksum") == document.checksum(data)
+    if not isinstance(contents, Contents):
+        data, intact = document.read(contents)
         try:
-            qubo = document.from_data(data)
+            contents = document.from_data(data)
         except document.DamagedFileError as error:
             return Verdict((Check("file", False, str(error)),))
-    if intact and qubo.proof.encoder > max(ENCODERS):
+        del data
+    if intact and contents.proof.encoder > max(ENCODERS):
         raise InputError("this QUBO uses the gadgets of a newer bigm; upgrade bigm")
 
     checks: list[Check] = []
     try:
-        for check in _checks(qubo):
+        for check in _checks(contents):
             checks.append(check)
             if check.passed is False:
                 break
@@ -97,10 +99,10 @@ def verify(qubo: Qubo | str | PathLike[str]) -> Verdict:
     return Verdict(tuple(checks))
 
 
-def _checks(qubo: Qubo) -> Iterator[Check]:
+def _checks(qubo: Contents) -> Iterator[Check]:
     """Each check may assume that none before it has failed."""
-    penalty, shape = qubo.penalty, qubo.proof.shape
-    problem = ENCODERS[qubo.proof.encoder](qubo.model)
+    penalty, formulation = qubo.penalty, formulation_of(qubo)
+    problem = formulation.posed(ENCODERS[qubo.proof.encoder](qubo.model))
     yield _check(
         "bits",
         (problem.bits, problem.expansions) == (qubo.bits, qubo.expansions),
@@ -108,106 +110,121 @@ def _checks(qubo: Qubo) -> Iterator[Check]:
         "the bits or variables are not those of the model",
     )
 
-    formulation = Formulation(
-        penalty.recipe,
-        penalty.weight,
-        penalty.delta,
-        penalty.upper_bound,
-        penalty.lower_bound,
-        guaranteed=False,
-        energy_floor=-math.inf,
-        energy_ceiling=math.inf,
-        couplers=qubo.energy.couplers,
-        shape=shape,
-    )
-    drift = (formulation.qubo(problem) + qubo.energy * -1).norm
-    rounding = rounding_error(problem, penalty.weight, shape)
+    terms, stated = formulation.terms, f"the weight {penalty.weight:.6g}"
+    allowed, error = 2 * error_bound(problem, terms), error_of(problem, terms, qubo.energy)
+    largest = terms.prices.weights.max(initial=0) if terms.prices else penalty.weight
     yield _check(
         "energy",
-        penalty.weight >= 0 and drift <= rounding < math.inf,
-        f"the terms are the model's, with the weight {penalty.weight:.6g}",
-        f"the terms differ by {drift:.3g} from the model's with the weight {penalty.weight:.6g}",
+        0 <= penalty.weight == largest and error <= allowed,
+        f"the terms are the model's, with {stated}",
+        f"the terms differ by {error:.3g} from the model's with {stated}",
     )
-    # Rounding may raise an optimum and lower an infeasible point.
-    noise = 2 * (rounding + drift)
-
-    rest = problem.objective if shape is None else problem.objective + shape.term(problem)
-    tolerance = _TOLERANCE * rest.norm
     upper, check = _upper_bound(qubo, problem)
     yield check
 
-    floor = certified_bound(rest, qubo.proof.certificate or TERMWISE)
+    floor, margin = shown_by(problem, terms, qubo.proof.certificate or TERMWISE, upper)
+    sizes = problem.objective.norm + (terms.shape.term(problem).norm if terms.shape else 0)
+    leeway = _LEEWAY * (sizes + abs(floor))
     claimed = floor if penalty.lower_bound is None else penalty.lower_bound
     yield _check(
         "lower bound",
-        claimed <= floor + tolerance,
+        claimed <= floor + leeway,
         f"L = {floor:.6g} is certified",
         f"the certificate proves L = {floor:.9g}, not {claimed:.9g}",
     )
+    if not problem.faithful:
+        detail = f"{penalty.recipe} has no proof: some of its rows have no slack bits"
+        yield Check("exact", False if penalty.guaranteed else None, detail)
+        return
 
-    margin = sum_down([floor, penalty.weight, -upper]) if problem.violation.norm else math.inf
-    promised = penalty.delta - tolerance - noise if penalty.guaranteed else -math.inf
-    method = "the certificate"
-    undecided = margin <= noise or margin < promised
-    if problem.n <= (MAX_BITS if undecided else _QUICK_BITS):
-        margin, check = _enumerated(problem, formulation)
-        method = "enumeration"
-        yield check
-    if margin < promised:
+    promised = penalty.delta * (1 - 1e-5) - leeway - allowed if penalty.guaranteed else -math.inf
+    ruling, blur, method = rule(problem, margin, error), None, "the certificate"
+    undecided = not ruling.exact or ruling.margin < promised
+    carries = len(problem.encoding) and penalty.proof == "enumeration"
+    if carries or problem.n <= (MAX_ENUMERATED_BITS if undecided else _QUICK_BITS):
+        from ..spectrum.levels import feasible_levels
+        from ..spectrum.scan import enumerated_margin
+
+        if (levels := feasible_levels(problem)) is None:
+            yield Check("enumeration", False, "the model has no feasible point")
+            return
+        detail = f"over 2^{problem.n} bit strings, the optimum's energy is {levels.optimum:.6g}"
+        yield Check("enumeration", True, detail)
+        found, blur = enumerated_margin(problem, terms)
+        if found - blur > margin or margin <= 0:
+            margin, method = found, "enumeration"
+            ruling = rule(problem, found - blur, error)
+    if problem.constraints and margin < promised - (blur or 0):
         yield Check("margin", False, f"{method} gives {margin:.6g}, not {penalty.delta:.6g}")
-    yield _conclusion(qubo, margin, noise, method)
+    yield _rounding(qubo, problem, ruling)
+    yield _conclusion(qubo, problem, terms, ruling, margin, blur, method)
 
 
-def _upper_bound(qubo: Qubo, problem: Problem) -> tuple[float, Check]:
+def _upper_bound(qubo: Contents, problem: Problem) -> tuple[float, Check]:
     f, claimed = problem.objective, qubo.penalty.upper_bound
     if qubo.proof.point is None:
         value, source = termwise_range(f)[1], "the objective's upper bound"
     else:
         on = np.array(list(qubo.proof.point), np.uint8)
-        if problem.violation.value(on) or evaluate(qubo.model, lower(problem, on))[1]:
+        if not feasible_among(problem, on[None])[0] or evaluate(qubo.model, lower(problem, on))[1]:
             return math.inf, Check("upper bound", False, "the stored point is not feasible")
         value, source = value_up(f, on), "the objective at the stored feasible point"
     return value, _check(
         "upper bound",
-        abs(value - claimed) <= _TOLERANCE * f.norm,
+        abs(value - claimed) <= _LEEWAY * f.norm,
         f"U = {value:.6g} is {source}",
         f"{source} is {value:.9g}, not U = {claimed:.9g}",
     )
 
 
-def _enumerated(problem: Problem, formulation: Formulation) -> tuple[float, Check]:
-    """The lowest infeasible energy minus the optimum, over all bit strings."""
-    from ..spectrum.scan import feasible_levels, spectra
+def _rounding(qubo: Contents, problem: Problem, ruling: Ruling) -> Check:
+    stated, found = qubo.penalty.tolerance, ruling.tolerance
+    if stated is not None and not found <= stated * (1 + 1e-6):
+        return Check(
+            "rounding", False, f"the terms give a tolerance of {found:.3g}, not {stated:g}"
+        )
+    if not found:
+        return Check("rounding", True, "tolerance 0: rounding cannot reorder feasible points")
+    level = "beyond the objective's step" if has_grid(problem) else "beyond rounding level"
+    detail = f"tolerance {found:.3g}, which is {'at rounding level' if ruling.ordered else level}"
+    return Check("rounding", ruling.ordered or None, detail)
 
-    if feasible_levels(problem) is None:
-        return -math.inf, Check("enumeration", False, "the model has no feasible point")
-    (spectrum,) = spectra(problem, [formulation])
-    margin = math.inf if spectrum.margin is None else spectrum.margin
-    detail = f"over 2^{problem.n} bit strings, the optimum's energy is {spectrum.optimum:.6g}"
-    return margin, Check("enumeration", True, detail)
 
-
-def _conclusion(qubo: Qubo, margin: float, noise: float, method: str) -> Check:
-    if margin == math.inf:
-        return Check("exact", True, "every bit string is feasible")
-    if noise >= qubo.penalty.delta and margin >= -noise:
-        # Rounding on this scale also reorders the feasible points.
-        margin = qubo.penalty.delta
-    elif margin > noise:
-        unsure = qubo.proof.point is None and method != "enumeration"
+def _conclusion(
+    qubo: Contents,
+    problem: Problem,
+    terms: Terms,
+    ruling: Ruling,
+    margin: float,
+    blur: float | None,
+    method: str,
+) -> Check:
+    """``blur`` is that of the enumerated ``margin``, and None if nothing was enumerated."""
+    if ruling.exact:
+        if ruling.margin == math.inf:
+            return Check("exact", True, "every bit string is feasible")
+        unsure = qubo.proof.point is None and blur is None
         detail = f"by {method}, infeasible points lie {margin:.6g} or more above the optimum"
         return Check("exact", True, detail + (", if the model is feasible" if unsure else ""))
-    elif method == "enumeration" and (margin < -noise or margin == 0):
-        place = f"lies {-margin:.6g} below" if margin else "ties, up to rounding, with"
-        return Check("exact", False, f"an infeasible point {place} the optimum; raise the weight")
-    if margin >= -noise:
-        detail = f"double precision cannot hold a margin of {margin:.3g} beside these terms"
+    drowned = shortfall(problem, ruling, qubo.penalty.delta)
+    if blur is None:
+        if margin > 0 or not problem.constraints:
+            return Check("exact", None, drowned)
+        weight = qubo.penalty.weight - margin
+        shown = "no margin" if terms.prices else f"only weights above {weight:.6g}"
+        detail = f"the certificate proves {shown}, and {problem.n} bits are too many to enumerate"
         return Check("exact", None, detail)
+    noise = blur + ruling.error
+    if margin < -noise or (margin <= noise < qubo.penalty.delta / 2 and ruling.ordered):
+        place = f"lies {-margin:.6g} below" if margin < -noise else "ties, up to rounding, with"
+        return Check("exact", False, f"an infeasible point {place} the optimum; raise the weight")
+    from ..spectrum.scan import minimisers_are_optima
+
+    decided = minimisers_are_optima(problem, terms, qubo.energy, ruling)
+    if decided:
+        return Check("exact", True, "in exact arithmetic on the terms, each minimiser is optimal")
     return Check(
-        "exact",
-        None,
-        f"the certificate proves only weights above {qubo.penalty.weight - margin:.6g}, and "
-        f"{len(qubo.bits)} bits are too many to enumerate",
+        "exact", decided, drowned if decided is None else f"a minimiser is wrong: {drowned}"
     )
 
 

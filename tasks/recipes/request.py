@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from ..errors import InputError
 from ..options import Options, suggest
+from .auto import auto
 from .plain import fixed
 from .recipe import RECIPES, Recipe, RecipeSettings, SharedOptions
 
@@ -22,9 +23,7 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class Request:
-    """``recipe`` is None where the choice is left to us."""
-
-    recipe: Recipe | None
+    recipe: Recipe
     settings: Options
     shared: SharedOptions
 
@@ -39,9 +38,8 @@ def check_request(
     given = {"delta": delta, "time_limit": time_limit} | dict(settings)
     if weight is not None:
         given["weight"] = weight
-    recipe = RECIPES[name] if name is not None else fixed if "weight" in given else None
-    own = recipe.settings if recipe else RecipeSettings
-    who = f"the {recipe.name} recipe" if recipe else "the default recipe"
+    recipe = RECIPES[name] if name is not None else fixed if "weight" in given else auto
+    own, who = recipe.settings, f"the {recipe.name} recipe"
     known = list(own.model_fields | RecipeSettings.model_fields | SharedOptions.model_fields)
     for key in (key for key in given if key not in known):
         if key == "weight":

@@ -12,7 +12,7 @@ from pydantic import PositiveFloat, PositiveInt, model_validator
 from ..errors import InputError
 from ..model.quadratic import Quadratic
 from ..spectrum.scan import relative_spectrum
-from ..spectrum.values import MAX_BITS
+from ..spectrum.values import MAX_ENUMERATED_BITS
 from .solver import Solver, Target
 
 DEFAULT_DT = 4.0
@@ -30,7 +30,7 @@ def hamiltonian(target: Target) -> Quadratic:
     """H_P, which lies within [0, 1]: by enumerated energies, or else by certified bounds."""
     problem, formulation = target.problem, target.formulation
     qubo = formulation.qubo(problem)
-    if problem.n <= MAX_BITS:
+    if max(problem.n, qubo.n) <= MAX_ENUMERATED_BITS:
         spectrum = relative_spectrum(problem, formulation)
         low, width = spectrum.e0 + problem.objective.offset, spectrum.e_max - spectrum.e0
     else:

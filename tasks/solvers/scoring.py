@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,25 +11,30 @@ from numpy.typing import NDArray
 
 from ..arrays import Bits, Floats, Ints
 from ..errors import InputError
+from ..model.feasibility import feasible_among
 from ..model.problem import Problem
-from ..spectrum.resolution import resolution
-from ..spectrum.scan import relative_levels
+from ..model.quadratic import Quadratic
+from ..spectrum.levels import relative_levels
+from ..spectrum.ranking import doubles_suffice, objective_blur, ties_with
 from ..spectrum.table import tabulate
-from ..spectrum.values import MAX_BITS
+from ..spectrum.values import MAX_ENUMERATED_BITS
 from .solver import Run, Target
 
 
 def score(target: Target, counts: Mapping[str, int], backend: str, **details: Any) -> Run:
     """Score the shots of each bit string (bit 0 first). ``details`` are further fields of Run."""
-    problem = target.problem
+    problem = target.formulation.posed(target.problem)
     seen = {text: int(count) for text, count in sorted(counts.items()) if count}
     if not seen or min(seen.values()) < 0:
         raise InputError(f"{backend} returned no shots, or a negative count")
     points = _points(list(seen), problem.n)
-    feasible = _feasible(problem, points)
+    feasible = feasible_among(problem, points)
     values = replace(problem.objective, offset=0.0).values(points[feasible])
     hits = np.array(list(seen.values()))[feasible]
-    return replace(_run(target, seen, values, hits, backend), **details)
+    optimal = _optimal(target, values, points[feasible].__getitem__)
+    run = _run(target, seen, values, hits, backend)
+    p_optimal = None if optimal is None else int(hits[optimal].sum()) / run.shots
+    return replace(run, p_optimal=p_optimal, **details)
 
 
 def score_state(
@@ -39,21 +44,22 @@ def score_state(
 
     ``p_optimal`` and ``p_feasible`` are the state's own; the other scores are the shots'.
     """
-    problem = target.problem
+    problem = target.formulation.posed(target.problem)
     drawn, hits = _draw(probabilities, shots, seed)
     counts = dict(sorted(zip(_texts(drawn, problem.n), hits.tolist(), strict=True)))
-    feasible = tabulate(problem.violation) == -problem.violation.offset
+    feasible = _feasible_table(problem)
     values = tabulate(problem.objective)
     kept = feasible[drawn]
     run = _run(target, counts, values[drawn[kept]], hits[kept], backend)
 
-    optimal = values <= _optimal_below(target)
-    optimal &= feasible
+    values[~feasible] = np.inf
+    optimal = _optimal(target, values, lambda positions: _bits(positions, problem.core))
     del values
     norm = probabilities.sum()
     p_feasible = min(1.0, float(probabilities[feasible].sum() / norm))
-    p_optimal = min(p_feasible, float(probabilities[optimal].sum() / norm))
-    return replace(run, p_optimal=p_optimal, p_feasible=p_feasible, **details)
+    if optimal is not None:
+        run = replace(run, p_optimal=min(p_feasible, float(probabilities[optimal].sum() / norm)))
+    return replace(run, p_feasible=p_feasible, **details)
 
 
 def _run(
@@ -61,9 +67,8 @@ def _run(
 ) -> Run:
     """``values`` holds f less its offset at each feasible bit string, and ``hits`` its shots."""
     problem, shots, found = target.problem, sum(counts.values()), int(hits.sum())
-    limit = _optimal_below(target)
     ratio = baseline = None
-    if problem.n <= MAX_BITS:
+    if problem.n <= MAX_ENUMERATED_BITS:
         levels = relative_levels(problem)
 
         def approximation(value: float) -> float:
@@ -73,39 +78,50 @@ def _run(
 
         baseline = approximation(levels.mean)
         ratio = approximation(float((values * hits).sum() / found)) if found else None
+    best = float(values.min(initial=np.inf))
+    at_best = int(hits[values <= best + objective_blur(problem, best)].sum())
     return Run(
         backend=backend,
         shots=shots,
         counts=counts,
-        p_optimal=None if np.isnan(limit) else int(hits[values <= limit].sum()) / shots,
+        p_optimal=None,
         p_feasible=found / shots,
         approx_ratio=ratio,
         approx_ratio_random=baseline,
-        best_value=float(values.min()) + problem.objective.offset if found else None,
+        best_value=best + problem.objective.offset if found else None,
+        p_best=at_best / shots if found else None,
     )
 
 
-def _optimal_below(target: Target) -> float:
-    """The highest f, less its offset, that counts as optimal; NaN if the optimum is unknown."""
+def _optimal(target: Target, values: Floats, points_at: Callable[[Ints], Bits]) -> Ints | None:
+    """Which of some feasible values of f, less its offset, are optimal; None if not known."""
     problem, incumbent = target.problem, target.incumbent
-    if problem.n <= MAX_BITS:
-        optimum = relative_levels(problem).optimum
-    elif incumbent.optimal and incumbent.point is not None:
-        [point] = _points([incumbent.point], problem.n)
-        optimum = replace(problem.objective, offset=0.0).value(point)
-    else:
-        return np.nan
-    return optimum + resolution(problem.objective, optimum)
+    known = incumbent.point if incumbent.optimal else None
+    if problem.n <= MAX_ENUMERATED_BITS:
+        levels = relative_levels(problem)
+        known = levels.point if levels.certain else None
+    if known is None:
+        return None
+    [point] = _points([known], problem.n)
+    optimum = replace(problem.objective, offset=0.0).value(point)
+    close = np.flatnonzero(values <= optimum + objective_blur(problem, optimum))
+    if doubles_suffice(problem, optimum) or not len(close):
+        return close
+    return close[ties_with(problem, point, points_at(close))]
 
 
-def _feasible(problem: Problem, points: Bits) -> NDArray[np.bool_]:
-    """Row by row, since v has a term for every pair of bits in a row."""
-    feasible = np.ones(len(points), dtype=np.bool_)
-    for equation in problem.equations:
-        feasible &= points[:, equation.bits] @ equation.coefficients == equation.target
-    for penalty in problem.penalties:
-        feasible[feasible] = penalty.values(points[feasible]) == 0
+def _feasible_table(problem: Problem) -> NDArray[np.bool_]:
+    if problem.faithful:
+        return np.asarray(tabulate(problem.violation) == -problem.violation.offset)
+    feasible = np.ones(1 << problem.n, np.bool_)
+    for row in problem.constraints:
+        sums = tabulate(Quadratic.from_terms(problem.n, row.bits, row.bits, row.coefficients))
+        feasible &= (row.lower <= sums) & (sums <= row.upper)
     return feasible
+
+
+def _bits(positions: Ints, n: int) -> Bits:
+    return ((positions[:, None] >> np.arange(n)) & 1).astype(np.uint8)
 
 
 def _draw(probabilities: Floats, shots: int, seed: int) -> tuple[Ints, Ints]:
@@ -130,5 +146,5 @@ def _points(texts: list[str], n: int) -> Bits:
 def _texts(positions: Ints, n: int) -> list[str]:
     if n == 0:
         return [""]
-    digits = ((positions[:, None] >> np.arange(n)) & 1).astype(np.uint32) + np.uint32(ord("0"))
+    digits = _bits(positions, n).astype(np.uint32) + np.uint32(ord("0"))
     return list(digits.view(f"U{n}").ravel().tolist())

@@ -6,19 +6,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import InputError
+from .. import clock
+from ..arrays import Bits, Floats
+from ..errors import InputError, OutOfTimeError
 from ..jit import jit, spread
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
 from ..simd import LANES
-from .queries import RATIO, SUM, Query
+from .queries import LIST, RATIO, SUM, Query
 from .resolution import resolution
-from .values import MAX_BITS
+from .values import MAX_ENUMERATED_BITS
 from .walk import BLOCK, BLOCK_BITS, INDEX, F, V, walk
 
 # Larger walks are cut into parts for threads. The cut depends on n alone, so sums do too.
 _PART_BITS = 25
+# Carries follow from the other bits, so a few more of them cost the walk little.
+_CARRY_BITS = 12
+_LONGEST_LIST = 2**17
 
 # Rows 0 to 2 hold the bits of each lane's number, and row 3 the number.
 _LANES = np.vstack([np.arange(LANES) >> np.arange(3)[:, None] & 1, np.arange(float(LANES))])
@@ -35,8 +39,11 @@ class Tree:
     """
 
     def __init__(self, problem: Problem, function: Quadratic) -> None:
-        if problem.n > MAX_BITS:
-            raise InputError(f"enumeration takes at most {MAX_BITS} bits, not {problem.n}")
+        if problem.n > MAX_ENUMERATED_BITS + (_CARRY_BITS if problem.encoding else 0):
+            raise InputError(
+                f"enumeration takes at most {MAX_ENUMERATED_BITS} bits, not {problem.n}"
+            )
+        self._bits = problem.n
         violation = problem.violation
         n = max(problem.n, BLOCK_BITS)
         self._copies = 1 << (n - problem.n)
@@ -75,6 +82,10 @@ class Tree:
 
     def ask(self, queries: Sequence[Query]) -> list[float]:
         """Answer all the queries in one pass. The least of no points is infinite."""
+        return self.ask_and_list(queries)[0]
+
+    def ask_and_list(self, queries: Sequence[Query]) -> tuple[list[float], Bits | None]:
+        """The answers, and the points that a list among the queries found, unless too many."""
         table = np.array(queries, dtype=np.float64)
         kinds = table[:, 0]
         adds = kinds >= SUM
@@ -82,8 +93,14 @@ class Tree:
         n = len(self._couplings)
         prefix_bits = max(0, n - _PART_BITS)
 
+        lists, found = kinds == LIST, list[Floats]()
+        deadline = clock.now() + clock.left()
+
         def answer(prefix: int) -> Floats:
+            if prefix and clock.now() > deadline:
+                raise OutOfTimeError("the time ran out while enumerating; raise the time limit")
             answers = known.copy()
+            listed = np.empty(max(0, _LONGEST_LIST - sum(map(len, found))) if lists.any() else 0)
             walk(
                 self._couplings,
                 self._blocks,
@@ -101,16 +118,23 @@ class Tree:
                 np.empty(3 * BLOCK),
                 np.empty(n, dtype=np.int64),
                 answers,
+                listed,
             )
+            found.append(listed[: int(answers[lists].sum())].copy())
             # Later parts prune by this. An update lost to another thread costs only time.
             np.minimum(known, answers, out=known, where=~adds)
             return answers
 
-        if not prefix_bits:
-            return list((answer(0) / np.where(adds, self._copies, 1)).tolist())
-        parts = np.array(spread(answer, range(1 << prefix_bits)))
-        merged = np.where(adds, parts.sum(axis=0) / self._copies, parts.min(axis=0))
-        return [float(value) for value in merged]
+        if prefix_bits:
+            parts = np.array(spread(answer, range(1 << prefix_bits)))
+            merged = np.where(adds, parts.sum(axis=0), parts.min(axis=0))
+        else:
+            merged = answer(0)
+        answers = list((merged / np.where(adds, self._copies, 1)).tolist())
+        if not 0 < sum(map(len, found)) < _LONGEST_LIST:
+            return answers, None
+        indices = np.unique(np.concatenate(found)).astype(np.int64)
+        return answers, (indices[:, None] >> np.arange(self._bits) & 1).astype(np.uint8)
 
 
 @jit(_nrt=False)

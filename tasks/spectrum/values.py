@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-MAX_BITS = 32
+MAX_ENUMERATED_BITS = 32
+MAX_BITS = MAX_ENUMERATED_BITS
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,8 @@ class FeasibleLevels:
     Attributes:
         point: The first optimal bit string, as text with bit 0 first.
         runner_up: The next distinct value; None with one feasible level.
+        rise: From the optimum to the runner-up, which a difference of the two could blur.
+        certain: False if too many points lie within rounding of the optimum to rank them exactly.
     """
 
     optimum: float
@@ -20,6 +23,8 @@ class FeasibleLevels:
     worst: float
     mean: float
     count: int
+    rise: float | None = None
+    certain: bool = True
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..jit import jit
 from ..simd import LANES, least, load, minimum, splat, store, total, where_above
-from .queries import ENERGY, FIRST, OBJECTIVE, RATIO, SUM
+from .queries import ENERGY, FIRST, LIST, OBJECTIVE, RATIO, SUM
 
 BLOCK_BITS = 8
 BLOCK = 1 << BLOCK_BITS
@@ -39,13 +39,15 @@ def walk(
     values: Floats,
     branches: Ints,
     answers: Floats,
+    listed: Floats,
 ) -> None:
     """Update ``answers`` with the points whose highest bits spell ``prefix``.
 
     ``tree.Tree`` describes the first six arrays. ``lanes`` holds the bits of 0..7, and a query
     is a row of kind, sign, weight and level. ``fields``, ``constants`` and ``residuals`` hold,
     for each number k of free bits, the linear terms, constants and residuals that the fixed bits
-    leave; the caller fills in k = n. ``values`` and ``branches`` are scratch space.
+    leave; the caller fills in k = n. ``values`` and ``branches`` are scratch space. One query may
+    be a list, which ends once it has filled ``listed``.
     """
     n, width, rows = couplings.shape[0], couplings.shape[2], columns.shape[1]
     zero, infinite = splat(0.0), splat(np.inf)
@@ -78,7 +80,10 @@ def walk(
         for q in range(queries.shape[0]):
             kind, sign, weight, level = queries[q, 0], queries[q, 1], queries[q, 2], queries[q, 3]
             low = f_low if sign > 0.0 else -f_high
-            if v_high < 1.0 if kind <= RATIO else v_low > 0.0:
+            if kind == LIST:
+                if low + weight * v_low > level or answers[q] >= listed.shape[0]:
+                    continue
+            elif v_high < 1.0 if kind <= RATIO else v_low > 0.0:
                 continue
             if kind == ENERGY:
                 low += weight * (least_violation if weight > 0.0 else v_high)
@@ -102,6 +107,15 @@ def walk(
             wanted = True
             if k > BLOCK_BITS:
                 break
+
+            if kind == LIST:
+                for i in range(BLOCK):
+                    energy = sign * (values[i] + blocks[F, i])
+                    energy += weight * (values[BLOCK + i] + blocks[V, i])
+                    if energy <= level and answers[q] < listed.shape[0]:
+                        listed[int(answers[q])] = values[INDEX * BLOCK + i]
+                        answers[q] += 1.0
+                continue
 
             lowest, added, floor = splat(answers[q]), zero, splat(level)
             for i in range(0, BLOCK, LANES):

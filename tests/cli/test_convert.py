@@ -56,11 +56,9 @@ def test_the_table_is_for_people_and_notes_stay_off_standard_output(model):
     assert len(bigm("convert", model, "--format", "csv").out.splitlines()) == 2
 
 
-def test_the_default_recipe_follows_the_size_and_the_weight(model, tmp_path):
-    assert convert(model)[1]["penalty"]["recipe"] == "shaped"
+def test_the_default_recipe_is_auto_unless_a_weight_is_given(model):
+    assert convert(model)[1]["penalty"]["recipe"] == "auto"
     assert convert(model, "--weight", 9)[1]["penalty"]["recipe"] == "fixed"
-    large = model_file(tmp_path, knapsack(400))
-    assert convert(large, "--time-limit", 2)[1]["penalty"]["recipe"] == "sdp"
 
 
 @pytest.mark.parametrize("recipe", ["sdp", "shaped"])
@@ -82,7 +80,8 @@ def test_every_kind_of_output_holds_the_same_energy(model, tmp_path):
     expected = energies(data)
 
     from_lp = dimod.lp.load(str(names[1])).objective
-    assert from_lp.energies((points, data["bits"])) == pytest.approx(expected)
+    with_one = np.column_stack([points, np.ones(len(points))]), [*data["bits"], "Constant"]
+    assert from_lp.energies(with_one) == pytest.approx(expected)
     ising, spins = json.loads(names[2].read_text()), 2 * points - 1
     couplings = sum(w * spins[:, i] * spins[:, j] for i, j, w in ising["J"])
     assert ising["offset"] + spins @ ising["h"] + couplings == pytest.approx(expected)
@@ -168,8 +167,9 @@ def test_running_out_of_time_costs_only_tightness(tmp_path):
     assert bigm("verify", tmp_path / "model.json").status == 0
 
 
-def test_a_margin_that_doubles_cannot_hold_is_not_called_exact(model):
-    finished = bigm("convert", model, "--recipe", "sdp", "--delta", 1e-16, "--format", "json")
+def test_a_model_that_doubles_cannot_hold_is_not_called_exact(model):
+    model.write_text(MODEL.replace("3 x +", "3e18 x +"))
+    finished = bigm("convert", model, "--recipe", "sdp", "--format", "json")
     assert not finished.rows[0]["guaranteed"]
     assert "double precision" in finished.err
 

@@ -1,20 +1,22 @@
 """Shaped penalties: a term that is 0 on feasible points joins f, to narrow the spectrum."""
 
-import time
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from ... import clock
 from ...bounds.certificate import certified_bound
 from ...jit import one_blas_thread
 from ...model.problem import Problem
+from ...penalty.shape import Shape
 from ...penalty.values import Formulation
-from ...proofs.formulation import build_formulation, sufficient_weight
+from ...proofs.formulation import by_bound, concluded, firmed, sufficient_weight
 from ..plain import sdp
 from ..recipe import Ingredients, RecipeSettings, recipe
 
 # Memory grows as the square of these, and time as the cube.
-MAX_BITS = 500
+MAX_SHAPED_BITS = 500
 MAX_UNKNOWNS = 4000
 _AFFORDABLE_BITS = 60
 _AFFORDABLE_UNKNOWNS = 500
@@ -37,7 +39,7 @@ def _unknowns(problem: Problem, dense: bool) -> int:
 
 def _formulate(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Formulation:
     problem, limit = given.problem, given.time_limit
-    deadline = time.monotonic() + limit
+    deadline = clock.now() + limit
     plain = sdp.formulate(given)
 
     def give_way(reason: str, timed_out: bool = False) -> Formulation:
@@ -51,8 +53,10 @@ def _formulate(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Fo
 
     if not len(problem.violation.w):
         return give_way("the model has no constraint to shape")
-    if problem.n > MAX_BITS:
-        return give_way(f"{name} takes at most {MAX_BITS} bits, and the model has {problem.n}")
+    if problem.n > MAX_SHAPED_BITS:
+        return give_way(
+            f"{name} takes at most {MAX_SHAPED_BITS} bits, and the model has {problem.n}"
+        )
     if (unknowns := _unknowns(problem, dense)) > MAX_UNKNOWNS:
         return give_way(f"{name} takes at most {MAX_UNKNOWNS} terms, and this needs {unknowns}")
     try:
@@ -61,14 +65,12 @@ def _formulate(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Fo
         return give_way(f"no design was ready in {limit:.3g} s; raise the time limit", True)
     except np.linalg.LinAlgError as error:
         return give_way(f"the design failed: {error}")
-    if not designed.guaranteed:
-        return give_way("the design needs more than double precision")
-    return designed
+    return designed or give_way("the design needs more than double precision")
 
 
 def _certified(
     name: str, dense: bool, given: Ingredients[RecipeSettings], deadline: float
-) -> Formulation:
+) -> Formulation | None:
     """Design a shape, then prove it from its final coefficients alone."""
     from .design import design
 
@@ -76,22 +78,33 @@ def _certified(
     delta = given.delta
     with one_blas_thread():
         found = design(problem, upper, delta, dense, given.seed, deadline)
-    rest = problem.objective + found.shape.term(problem)
-    lower = certified_bound(rest, found.floor_certificate)
-    weight = max(found.weight, sufficient_weight(upper, lower, delta))
-    energy = rest + problem.violation * weight
-    return build_formulation(
-        problem,
-        given.incumbent,
-        name,
-        weight,
-        delta,
-        lower_bound=lower,
-        certificate=found.floor_certificate,
-        shape=found.shape,
-        ceiling=-certified_bound(energy * -1, found.top_certificate),
-        timed_out=found.timed_out,
-    )
+    for shape in (found.shape, _on_grid(problem, found.shape, found.weight)):
+        rest = problem.objective + shape.term(problem)
+        lower = certified_bound(rest, found.floor_certificate)
+        weight = max(found.weight, sufficient_weight(upper, lower, delta))
+        energy = rest + problem.violation * weight
+        draft = Formulation(
+            name,
+            weight,
+            delta,
+            upper,
+            lower,
+            energy_ceiling=-certified_bound(energy * -1, found.top_certificate),
+            shape=shape,
+            certificate=found.floor_certificate,
+            timed_out=found.timed_out,
+            proof="shaped bound",
+        )
+        draft, ruling = firmed(problem, by_bound(problem, draft))
+        if ruling.guarantees(delta):
+            return concluded(problem, given.incumbent, draft, ruling)
+    return None
+
+
+def _on_grid(problem: Problem, shape: Shape, weight: float) -> Shape:
+    """The shape in multiples of a power of two at which the sums of its terms are exact."""
+    sizes = shape.term(problem).norm + weight * problem.violation.norm + problem.objective.norm
+    return shape.rounded(2.0 ** (math.frexp(sizes)[1] - 51))
 
 
 @recipe("shaped", proven=True, comparable=False, timed=True)

@@ -9,13 +9,13 @@ The steps are Mehrotra's predictor and corrector along the HKM direction. The un
 strictly inside the cones and stay there, so a solve that stops early is loose, but not wrong.
 """
 
-import time
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
 
+from ... import clock
 from ...arrays import Floats, Ints
 from ...jit import jit
 
@@ -134,7 +134,7 @@ def minimise(program: Program, start: Floats, deadline: float) -> Iterate:
     """Improve a strictly feasible point until it is nearly optimal, or rounding ends progress.
 
     Raises:
-        TimeoutError: If ``time.monotonic`` passes the deadline.
+        TimeoutError: If ``clock.now`` passes the deadline.
         numpy.linalg.LinAlgError: If the start is not strictly inside the cones.
     """
     roots = [_inverse_root(cone.at(start)) for cone in program.cones]
@@ -145,7 +145,7 @@ def minimise(program: Program, start: Floats, deadline: float) -> Iterate:
     order = sum(map(len, roots)) + len(point.prices)
     unmet = 1.0
     for _ in range(MAX_STEPS):
-        if time.monotonic() > deadline:
+        if clock.now() > deadline:
             raise TimeoutError
         try:
             newton = _Newton(program, point)

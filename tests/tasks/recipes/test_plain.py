@@ -12,9 +12,9 @@ from bigm.tasks.formats.files import read_model
 from bigm.tasks.model.arrays import from_arrays
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.program import Model, Row, Variable
+from bigm.tasks.penalty.terms import Terms, error_bound, error_of
 from bigm.tasks.penalty.values import Incumbent
 from bigm.tasks.points.incumbent import find_incumbent
-from bigm.tasks.proofs.formulation import rounding_error
 from bigm.tasks.recipes.recipe import RECIPES, Ingredients, RecipeSettings
 from bigm.tasks.recipes.request import check_request
 from hypothesis import assume, given
@@ -115,12 +115,11 @@ def test_a_constant_objective_gets_a_margin_that_holds(constant):
 
 
 @pytest.mark.parametrize("recipe", ["l1", "sdp", "optimal"])
-def test_a_margin_that_doubles_cannot_hold_is_not_guaranteed(recipe):
+def test_a_step_that_doubles_cannot_hold_is_not_guaranteed(recipe):
     problem = encode(from_arrays(np.diag([1e18, 1, 1e18]), [[1, 1, 1]], [2]))
-    result = formulate(problem, recipe, delta=0.5)
+    result = formulate(problem, recipe)
     assert not result.guaranteed
-    assert "double precision" in result.note
-    assert formulate(problem, recipe).guaranteed
+    assert "double precision cannot hold" in result.note
 
 
 @given(st.integers(0, 999), st.sampled_from([68000.0, 2.0**40, 1e9 / 3]))
@@ -133,7 +132,8 @@ def test_the_rounding_error_covers_exact_arithmetic(seed, weight):
         np.vectorize(Fraction)(np.append(each.upper_triangle(), each.offset))
         for each in (problem.objective, problem.violation, qubo)
     )
-    assert abs(f + Fraction(weight) * v - stored).sum() <= rounding_error(problem, weight, None)
+    exact, terms = abs(f + Fraction(weight) * v - stored).sum(), Terms(weight)
+    assert exact <= error_of(problem, terms, qubo) <= error_bound(problem, terms)
 
 
 def test_recipes_say_what_they_lack():

@@ -12,7 +12,8 @@ from bigm.tasks.model.encode import encode
 from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.penalty.shape import Multiplier, Shape
 from bigm.tasks.spectrum import tree
-from bigm.tasks.spectrum.scan import feasible_levels, smallest_weight, spectra
+from bigm.tasks.spectrum.levels import feasible_levels
+from bigm.tasks.spectrum.scan import smallest_weight, spectra
 from bigm.tasks.spectrum.table import tabulate
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -1,0 +1,190 @@
+"""A QUBO's terms in double precision, and how far they are from the exact ones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .. import clock
+from ..arrays import Floats, Ints, Mask
+from ..errors import InputError
+from ..model.limits import MAX_INTEGER
+from ..model.problem import Problem
+from ..model.quadratic import Quadratic, numbered
+from ..model.rounding import EPSILON, grouped_sums, product_errors
+from .prices import RowPrices
+from .shape import Shape
+
+# Bits i and j, and two numbers whose product is a term. Bit n stands for the constant 1.
+_Products = tuple[Ints, Ints, Floats, Floats]
+# More than underflow can lose.
+_TINY = 1e-290
+_LARGEST = 1e290
+
+
+class Terms(NamedTuple):
+    """What joins the objective: the shape, and the prices or else ``weight * v``."""
+
+    weight: float
+    shape: Shape | None = None
+    prices: RowPrices | None = None
+
+
+_last: WeakKeyDictionary[Problem, tuple[Terms, Quadratic]] = WeakKeyDictionary()
+
+
+def written(problem: Problem, terms: Terms) -> Quadratic:
+    """The energy as it is written. Stored QUBOs rest on the order of these operations."""
+    if problem not in _last or _last[problem][0] != terms:
+        if terms.prices is not None:
+            energy = nearest(problem, terms)[0]
+        else:
+            parts = [problem.objective, problem.violation * terms.weight]
+            parts += [] if terms.shape is None else [terms.shape.term(problem)]
+            energy = Quadratic.total(problem.n, parts)
+        _last[problem] = terms, energy
+    return _last[problem][1]
+
+
+def error_bound(problem: Problem, terms: Terms) -> float:
+    """At least `error_of` the written energy, from the sizes alone. The offset counts in full."""
+    if terms.prices is not None:
+        terms.prices.check(problem)
+        weights = terms.prices.weights
+        rows = np.array([_size(row.coefficients) + abs(row.target) for row in problem.equations])
+        size = weights[: len(rows)] @ rows**2 + np.abs(terms.prices.multipliers) @ rows
+        size += weights[len(rows) :] @ problem.penalty_terms.sizes
+    else:
+        size = terms.weight * problem.violation.norm
+    size += problem.objective.norm
+    if (shape := terms.shape) is not None:
+        for multiplier, row in zip(shape.multipliers, problem.equations, strict=True):
+            factor = _size(multiplier.coefficients) + abs(multiplier.constant)
+            size += (_size(row.coefficients) + abs(row.target)) * factor
+        size += np.abs(shape.weights) @ problem.penalty_terms.sizes
+        size *= 4 + (len(problem.equations) + len(problem.penalties)) / 2
+    if not size < _LARGEST:
+        raise InputError(
+            f"the weight {terms.weight:g} takes the QUBO beyond double precision; "
+            "scale down the objective, delta or the weight"
+        )
+    # A product, a sum, and the number's text.
+    return float(2 * EPSILON * size) + _TINY
+
+
+def error_of(problem: Problem, terms: Terms, energy: Quadratic) -> float:
+    """The most by which ``energy`` misstates the difference of any two exact energies."""
+    rounded, error = nearest(problem, terms)
+    apart = replace(rounded + energy * -1, offset=0.0).norm
+    # The text of a whole number of 17 digits need not be that number.
+    sizes = np.abs(energy.w)
+    text = float(np.spacing(sizes[sizes >= MAX_INTEGER]).sum()) / 2
+    # No minimiser moves with the offset, but the energy is to be the objective. So the offset
+    # counts too, beyond what the objective's own constant must lose.
+    shift = abs(rounded.offset - energy.offset) + _offset_error(problem, terms)
+    shift = max(0.0, shift - 2 * EPSILON * abs(problem.objective.offset))
+    return (error + apart + text + shift) * (1 + 1e-9)
+
+
+def nearest(problem: Problem, terms: Terms) -> tuple[Quadratic, float]:
+    """The exact energy with each term rounded once, and the sum of those errors."""
+    n = problem.n
+    i, j, first, second = map(np.concatenate, zip(*_products(problem, terms), strict=True))
+    cells, groups = numbered(np.minimum(i, j) * (n + 1) + np.maximum(i, j))
+    del i, j
+    clock.check("adding up the QUBO's terms")
+    values = first * second
+    # Most products have two short factors, and are exact.
+    long = np.flatnonzero(~(_is_short(first) & _is_short(second)))
+    values = np.append(values, product_errors(first[long], second[long]))
+    sums, errors = grouped_sums(np.append(groups, groups[long]), values, len(cells))
+    (kept,) = sums[:-1].nonzero()
+    i, j = np.divmod(cells[kept], n + 1)
+    return Quadratic(n, float(sums[-1]), i, j, sums[kept]), float(errors[:-1].sum()) + _TINY
+
+
+def ising_form(energy: Quadratic) -> tuple[Floats, float, float]:
+    """Over spins ``2x - 1``: the fields, the offset, and the range of the fields' errors.
+
+    The couplings are a quarter of the terms, exactly.
+    """
+    quarters = energy.w / 4
+    bits, both = np.append(energy.i, energy.j), np.append(quarters, quarters)
+    fields, errors = grouped_sums(bits, both, energy.n)
+    constants = np.concatenate([[energy.offset], quarters, quarters[energy.i == energy.j]])
+    [offset], _ = grouped_sums(np.zeros(len(constants), np.int64), constants, 1)
+    return fields, float(offset), 2 * float(errors.sum()) * (1 + 1e-9)
+
+
+def largest_coefficient(energy: Quadratic) -> float:
+    """The largest field or coupling of the Ising form, by which a device scales the rest."""
+    fields = np.bincount(energy.i, energy.w, energy.n) + np.bincount(energy.j, energy.w, energy.n)
+    couplings = energy.w[energy.i != energy.j]
+    return float(max(np.abs(fields).max(initial=0), np.abs(couplings).max(initial=0))) / 4
+
+
+def _size(numbers: Floats | Ints) -> float:
+    return float(np.abs(numbers).sum(dtype=np.float64))
+
+
+def _is_short(numbers: Floats) -> Mask:
+    """Whether each has at most 26 binary digits."""
+    return np.asarray(numbers.view(np.int64) & (1 << 27) - 1 == 0)
+
+
+def _offset_error(problem: Problem, terms: Terms) -> float:
+    first, second = _constants(problem, terms)
+    values = np.append(first * second, product_errors(first, second))
+    return float(grouped_sums(np.zeros(len(values), np.int64), values, 1)[1][0])
+
+
+def _part_weights(problem: Problem, terms: Terms) -> Floats:
+    if terms.prices is not None:
+        terms.prices.check(problem)
+        return terms.prices.weights
+    return np.full(len(problem.equations) + len(problem.penalties), terms.weight)
+
+
+def _constants(problem: Problem, terms: Terms) -> tuple[Floats, Floats]:
+    """Pairs of numbers whose products add up to the offset."""
+    targets = np.array([row.target for row in problem.equations], np.float64)
+    others = problem.penalty_terms.offsets
+    first = [[1.0], _part_weights(problem, terms)]
+    second = [[problem.objective.offset], targets**2, others]
+    if terms.prices is not None:
+        first, second = [*first, terms.prices.multipliers], [*second, -targets]
+    if terms.shape is not None:
+        first += [[each.constant for each in terms.shape.multipliers], list(terms.shape.weights)]
+        second += [-targets, others]
+    return np.concatenate(first), np.concatenate(second)  # type: ignore[arg-type]
+
+
+def _products(problem: Problem, terms: Terms) -> Iterator[_Products]:
+    """Every product that the exact energy is the sum of."""
+    n, f, others = problem.n, problem.objective, problem.penalty_terms
+    weights, count = _part_weights(problem, terms), len(problem.equations)
+    first, second = _constants(problem, terms)
+    yield np.full(len(first), n), np.full(len(first), n), first, second
+    yield f.i, f.j, np.ones(len(f.w)), f.w
+    yield others.i, others.j, weights[count:][others.part], others.w
+    if terms.shape is not None:
+        yield others.i, others.j, np.array(terms.shape.weights)[others.part], others.w
+    for number, row in enumerate(problem.equations):
+        clock.check("adding up the QUBO's terms")
+        square, a = row.squared(n), row.coefficients.astype(np.float64)
+        yield square.i, square.j, np.full(len(square.w), weights[number]), square.w
+        if terms.prices is not None:
+            yield row.bits, row.bits, np.full(len(a), terms.prices.multipliers[number]), a
+        if terms.shape is not None:
+            factor = terms.shape.multipliers[number]
+            bits, b = factor.bits, factor.coefficients
+            yield row.bits, row.bits, np.full(len(a), factor.constant), a
+            yield bits, bits, b, np.full(len(b), -float(row.target))
+            yield (
+                row.bits.repeat(len(b)),
+                np.tile(bits, len(a)),
+                a.repeat(len(b)),
+                np.tile(b, len(a)),
+            )

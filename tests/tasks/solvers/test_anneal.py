@@ -13,7 +13,7 @@ from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.solvers.anneal import Anneal
 from bigm.tasks.solvers.anneal_state import State
 from bigm.tasks.solvers.schedule import Layer, hamiltonian
-from bigm.tasks.spectrum.scan import feasible_levels
+from bigm.tasks.spectrum.levels import feasible_levels
 from hypothesis import given
 from hypothesis import strategies as st
 from penalised import problem_of, random_problem, target_of, weighted

@@ -71,6 +71,12 @@ def unscored_orders(database: Database, token: str | None = None) -> list[Order]
     return list({order[:2]: order for order in found}.values())
 
 
+def order_behind(database: Database, run: Record) -> Order:
+    """The order that gave a row of ``solver_runs``."""
+    query = select(orders).join(jobs).where(at(orders, run["instance_key"], run["method_key"]))
+    return Order(**database.fetch(query.where(jobs.c.job_id == run["job_id"]))[0])
+
+
 def kept_runs(database: Database, method_key: str, instance_keys: Collection[str]) -> list[str]:
     """Those of the instances whose run was made from another QUBO than its method's."""
     query = select(solver_runs.c.instance_key).where(

@@ -1,6 +1,10 @@
 """Campaigns of IonQ jobs, at a pace that suits tests."""
 
+import random
+
+from bigm.db.database import Database
 from campaigns import campaign
+from sqlalchemy import text
 
 KEY = "key-that-must-stay-secret"
 QPU = 'backend = "qpu.forte-1"'
@@ -21,3 +25,43 @@ def once(fault, method="POST"):
 
 def posts(server):
     return sum(entry.method == "POST" for entry in server.log)
+
+
+PRICE = 25.7899
+
+
+def portfolios(folder, count=3, recipes=("sdp",), name="c", penalty="", solver="", **settings):
+    """Six-bit portfolios on a QPU, each at the minimum price."""
+    settings = {
+        "requests_per_minute": 60_000,
+        "settle_seconds": 0.2,
+        "budget_usd": 9999,
+    } | settings
+    path = folder / f"{name}.toml"
+    path.write_text(
+        f'name = "{name}"\nseed = 1\n[[instances]]\nfamily = "portfolio"\nn = 6\nbits = 3\n'
+        f'count = {count}\nprices = "synthetic"\n[penalty]\nrecipes = {list(recipes)}\n{penalty}\n'
+        f'[[solvers]]\nkind = "ionq"\n{QPU}\nmax_two_qubit_gates = 150\n{solver or "shots = 100"}\n'
+        "[ionq]\n" + "".join(f"{key} = {value}\n" for key, value in settings.items())
+    )
+    return path
+
+
+def quick_shots(job):
+    """Outcomes that differ from job to job, with no simulation."""
+    states = random.Random(job.id).sample(range(2 ** job.payload["input"]["qubits"]), 4)
+    width = job.payload["input"]["qubits"]
+    return {f"{s:0{width}b}": p for s, p in zip(states, (0.4, 0.3, 0.2, 0.1), strict=True)}
+
+
+def real_jobs(server):
+    return [job for job in server.api.jobs.values() if not job.dry_run]
+
+
+def charged(server):
+    return sum(map(server.api.charged, server.api.jobs.values()))
+
+
+def execute(db, statement):
+    with Database(db, write=True) as database:
+        database.write(lambda connection: connection.execute(text(statement)))

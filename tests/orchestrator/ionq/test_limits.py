@@ -13,9 +13,7 @@ from bigm.orchestrator.ionq.stand_in.server import Fault
 from bigm.tasks import InputError
 from campaigns import count, run, wait_until
 from commands import bigm, query
-from ionq_campaigns import KEY, QPU, jobs, once, posts
-
-PRICE = 25.7899
+from ionq_campaigns import KEY, PRICE, QPU, jobs, once, posts
 
 
 def test_the_budget_holds_across_restarts(ionq, db, tmp_path):

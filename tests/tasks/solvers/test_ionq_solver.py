@@ -1,4 +1,5 @@
 import pytest
+from bigm.orchestrator.ionq.stand_in.simulator import probabilities
 from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.solvers import ionq_results as results
 from bigm.tasks.solvers.circuit import Circuit
@@ -102,3 +103,15 @@ def test_the_fingerprint_never_changes(rounding):
 def test_options_that_the_service_would_refuse(options):
     with pytest.raises(ValueError):
         IonQ(**options)
+
+
+@pytest.mark.parametrize("basis", ["z", "x"])
+@pytest.mark.parametrize(
+    ("options", "gates"), [({}, 120), ({"order": 2}, 135), ({"schedule": "midpoint"}, 150)]
+)
+def test_the_layers_that_are_left_out_change_no_probability(options, gates, basis):
+    solver, target = IonQ(dt=10, basis=basis, **options), target_of(choose_model(6, 3))
+    payload = solver.job(target).payload(["zz"])
+    whole = solver.circuit(target).to_qibo()().probabilities()
+    assert Size.of(payload).two_qubit_gates == gates
+    assert probabilities(payload["input"], None) == pytest.approx(whole, abs=1e-8)

@@ -37,11 +37,11 @@ def portfolios(folder, count=3, recipes=("sdp",), name="c", penalty="", solver="
         "settle_seconds": 0.2,
         "budget_usd": 9999,
     } | settings
-    path = folder / f"{name}.toml"
+    path, solver = folder / f"{name}.toml", solver or "shots = 100"
     path.write_text(
         f'name = "{name}"\nseed = 1\n[[instances]]\nfamily = "portfolio"\nn = 6\nbits = 3\n'
         f'count = {count}\nprices = "synthetic"\n[penalty]\nrecipes = {list(recipes)}\n{penalty}\n'
-        f'[[solvers]]\nkind = "ionq"\n{QPU}\nmax_two_qubit_gates = 150\n{solver or "shots = 100"}\n'
+        f'[[solvers]]\nkind = "ionq"\n{QPU}\nmax_two_qubit_gates = 150\n{solver}\n'
         "[ionq]\n" + "".join(f"{key} = {value}\n" for key, value in settings.items())
     )
     return path

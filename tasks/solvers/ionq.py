@@ -80,7 +80,7 @@ class IonQ(GateBased):
         )
 
     def score(self, target: Target, reply: Reply, seed: int) -> Run:
-        n = target.problem.n
+        n = target.formulation.posed(target.problem).n
         weights = read_weights(reply.format, reply.body, n)
         label = f"stand-in:{self.backend}" if reply.stand_in else self.backend
         if not self.paid and self.noise == "ideal":

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from .qubo.conversion import convert
     from .qubo.decoding import Solution, decode
     from .qubo.files import load_qubo
+    from .qubo.solving import solve
+    from .qubo.solving.outcome import Outcome
     from .qubo.value import Qubo
     from .qubo.verification import Verdict, verify
 
@@ -21,6 +23,7 @@ __all__ = [
     "InputError",
     "Model",
     "ModelBuilder",
+    "Outcome",
     "Qubo",
     "Solution",
     "Verdict",
@@ -30,6 +33,7 @@ __all__ = [
     "load_qubo",
     "read_model",
     "read_problem",
+    "solve",
     "verify",
 ]
 
@@ -39,6 +43,7 @@ _HOMES = {
     "InputError": ".errors",
     "Model": ".model.program",
     "ModelBuilder": ".model.builder",
+    "Outcome": ".qubo.solving.outcome",
     "Qubo": ".qubo.value",
     "Solution": ".qubo.decoding",
     "Verdict": ".qubo.verification",
@@ -48,6 +53,7 @@ _HOMES = {
     "load_qubo": ".qubo.files",
     "read_model": ".formats.files",
     "read_problem": ".instances.everyday.problems",
+    "solve": ".qubo.solving",
     "verify": ".qubo.verification",
 }
 

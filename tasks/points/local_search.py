@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import clock
 from ..arrays import Bits
-from ..model.points import lift, lower
+from ..model.encodings import completed
 from ..model.problem import Problem
 from .local_search_chains import anneal_chains, new_chains
 from .local_search_space import Space
@@ -53,7 +53,7 @@ class LocalSearch:
             return None
         core = space.fixed.copy()
         core[space.free] = walk.best
-        return lift(self._problem, lower(self._problem, core))
+        return completed(self._problem, core)
 
 
 class _Walk:

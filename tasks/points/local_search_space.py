@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import Bits, Floats, Ints
 from ..model.problem import Problem
+from ..model.row_table import RowTable
 
 _PROPAGATION_ROUNDS = 8
 
@@ -61,7 +62,11 @@ class Space:
 
     @classmethod
     def of(cls, problem: Problem) -> Space:
-        matrix, lower, upper = row_matrix(problem)
+        table = RowTable.of(problem)
+        matrix = table.matrix()
+        lower, upper = table.lower.astype(np.float64), table.upper.astype(np.float64)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
         least, most = _propagated(matrix, lower, upper)
         free = np.flatnonzero(least < most)
         lower, upper = lower - matrix @ least, upper - matrix @ least
@@ -97,19 +102,6 @@ class Space:
         if (sums < self.rows.lower).any() or (sums > self.rows.upper).any():
             return np.inf
         return float((self.linear + slope)[x == 1].sum() / 2)
-
-
-def row_matrix(problem: Problem) -> tuple[Any, Floats, Floats]:
-    """The constraints as a sparse matrix over the core bits, with its lower and upper sides."""
-    rows, nothing = problem.constraints, np.zeros(0, np.int64)
-    start = np.cumsum([0, *(len(row.bits) for row in rows)])
-    bits = np.concatenate([nothing, *(row.bits for row in rows)])
-    values = np.concatenate([nothing, *(row.coefficients for row in rows)]).astype(np.float64)
-    matrix = sparse.csr_array((values, bits, start), shape=(len(rows), problem.core))
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    lower = np.array([row.lower for row in rows], np.float64)
-    return matrix, lower, np.array([row.upper for row in rows], np.float64)
 
 
 def _propagated(matrix: Any, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -8,8 +8,9 @@ from bigm.tasks.instances.everyday import tsp
 from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.points import evaluate, lower
+from bigm.tasks.model.row_table import RowTable
 from bigm.tasks.points.local_search import LocalSearch
-from bigm.tasks.points.local_search_space import Space, row_matrix
+from bigm.tasks.points.local_search_space import Space
 from bigm.tasks.points.local_search_tours import Tour
 from hypothesis import given, reject
 from random_models import models, optimum
@@ -41,7 +42,8 @@ def test_small_models_are_solved_or_have_no_point(model):
 def test_it_comes_close_to_what_highs_proves(family, n):
     problem = drawn(family, n)
     costs = problem.objective.upper_triangle().diagonal()[: problem.core]
-    rows = LinearConstraint(*row_matrix(problem))
+    table = RowTable.of(problem)
+    rows = LinearConstraint(table.matrix(), table.lower, table.upper)
     best = milp(costs, constraints=rows, integrality=1, bounds=Bounds(0, 1)).fun
     assert problem.objective.value(LocalSearch(problem).run()) == pytest.approx(best, rel=0.01)
 

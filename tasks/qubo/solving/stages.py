@@ -1,0 +1,175 @@
+"""One solve: convert, sample, polish, and report whatever there is by then."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from itertools import cycle
+
+import numpy as np
+
+from ... import clock
+from ...arrays import Bits
+from ...bounds.certificate import termwise_range
+from ...errors import OutOfTimeError
+from ...model import encode
+from ...model.encodings import completed
+from ...model.problem import Problem
+from ...points.local_search import LocalSearch
+from ...recipes.dual import dual
+from ...recipes.recipe import Ingredients
+from ...recipes.request import Request
+from ...recipes.tuned.sampling import Sampling, SamplingSettings, heard_by
+from ..contents import Penalty, Proof
+from ..conversion import Conversion, _converted
+from ..decoding import solution_of
+from ..value import Qubo
+from .outcome import Found, Outcome
+from .pool import Point, Pool
+
+Progress = Callable[[str], None]
+
+_FINAL_CALLS = 50
+_POLISHED_SAMPLES = 16
+# Polishing ends after this many runs in a row without a better point.
+_PATIENCE = 16
+_PROGRESS_SECONDS = 1.0
+
+
+class Stages:
+    """``end`` is the moment, by `clock.now`, at which all work must be over."""
+
+    def __init__(self, problem: Problem, seed: int, end: float, progress: Progress) -> None:
+        self._problem, self._seed, self._end, self._progress = problem, seed, end, progress
+        self._pool = Pool(problem)
+        self._conversion: Conversion | None = None
+        self._bound = -math.inf
+        self._raise_bound(termwise_range(problem.objective)[0])
+        self._sign = -1 if problem.model.sense == "max" else 1
+        self._reported = clock.now()
+
+    def run(self, request: Request, sampler: SamplingSettings, polish: bool, top: int) -> Outcome:
+        try:
+            with heard_by(self._heard), suppress(OutOfTimeError):
+                self._convert(request, self._share(0.6 if polish else 0.8))
+                self._sample(sampler, self._share(0.25 if polish else 1))
+            if polish:
+                self._polish(self._share(1))
+        except KeyboardInterrupt:
+            return self._outcome(top, interrupted=True)
+        return self._outcome(top, interrupted=False)
+
+    def _share(self, part: float) -> float:
+        return part * max(self._end - clock.now(), 0.05)
+
+    def _convert(self, request: Request, seconds: float) -> None:
+        self._progress(f"converting with {request.recipe.name}")
+        with clock.within(1.2 * seconds + 0.3):
+            end = clock.now() + seconds
+            self._conversion = _converted(self._problem, request, None, end)
+        incumbent, bound = self._conversion.incumbent, self._conversion.formulation.lower_bound
+        self._raise_bound(incumbent.value if incumbent.optimal else bound)
+        if request.recipe.name not in ("auto", "dual", "tuned") and not incumbent.optimal:
+            given = Ingredients(self._problem, dual.settings(), incumbent, None)
+            with suppress(OutOfTimeError), clock.within(self._share(0.2)):
+                relaxed = dual.formulate(replace(given, time_limit=self._share(0.1)))
+                self._raise_bound(relaxed.lower_bound)
+
+    def _raise_bound(self, bound: float | None) -> None:
+        if bound is None or not math.isfinite(bound):
+            return
+        f = self._problem.objective
+        whole = not (np.append(f.w, f.offset) % 1).any() and not self._problem.objective_error
+        self._bound = max(self._bound, float(math.ceil(bound)) if whole else bound)
+
+    def _sample(self, sampler: SamplingSettings, seconds: float) -> None:
+        assert self._conversion is not None
+        incumbent, formulation = self._conversion.incumbent, self._conversion.formulation
+        if "calls" not in sampler.model_fields_set:
+            sampler = sampler.model_copy(update={"calls": _FINAL_CALLS})
+        # Another seed than the tuning's, whose reads would come again.
+        sampling = Sampling(
+            Ingredients(self._problem, sampler, incumbent, None, self._seed + 1, seconds)
+        )
+        while sampling.left and self._pool.best > self._bound:
+            sampling.draw(formulation)
+
+    def _heard(self, reads: Bits) -> None:
+        self._pool.add_reads(reads)
+        self._report("sampling")
+
+    def _polish(self, seconds: float) -> None:
+        pool = self._pool
+        if pool.best <= self._bound:
+            return
+        starts: list[Point | None] = [*pool.ranked()[:_POLISHED_SAMPLES]] or [None]
+        with clock.within(max(seconds, 0.3)):
+            search, stale = LocalSearch(self._problem), 0
+            for run, start in enumerate(cycle(starts)):
+                before, effort = pool.best, 2 ** min(run // 4, 3)
+                found = search.run(self._seed + run, effort, start.bits if start else None)
+                if found is not None:
+                    pool.add_polished(found, start)
+                self._report("polishing")
+                stale = 0 if pool.best < before else stale + 1
+                if stale == _PATIENCE or pool.best <= self._bound or not clock.left():
+                    return
+
+    def _report(self, doing: str) -> None:
+        pool = self._pool
+        if clock.now() >= self._reported + _PROGRESS_SECONDS:
+            self._reported = clock.now()
+            best = (
+                f"best {self._sign * pool.best:.10g}" if pool.best < math.inf else "no point yet"
+            )
+            self._progress(
+                f"{doing}: {pool.feasible_reads} of {pool.reads} reads feasible, {best}"
+            )
+
+    def _outcome(self, top: int, interrupted: bool) -> Outcome:
+        pool, qubo = self._pool, self._conversion.qubo if self._conversion else None
+        points = pool.ranked()[:top]
+        found = [
+            self._found(point) for point in points if bool(point.broken) == bool(points[0].broken)
+        ]
+        # The pool's values are rounded; these are exact.
+        found.sort(
+            key=lambda each: (not each.feasible, self._sign * each.objective * each.feasible)
+        )
+        return Outcome(
+            tuple(found),
+            self._sign * self._bound + 0.0,
+            self._in_own_sense(pool.best_sampled),
+            pool.calls,
+            pool.reads,
+            pool.feasible_reads,
+            pool.most_broken(),
+            self._problem.model,
+            qubo,
+            interrupted,
+        )
+
+    def _found(self, point: Point) -> Found:
+        problem, conversion, source = self._problem, self._conversion, point.source
+        posed = problem if conversion is None else conversion.formulation.posed(problem)
+        bits = "".join(map(str, completed(posed, point.bits).tolist()))
+        qubo = _without_penalty(problem) if conversion is None else conversion.qubo
+        solution = Found(**vars(solution_of(qubo, bits, point.count)))
+        if point.count:
+            return solution
+        if source is None:
+            return replace(solution, found_by="search")
+        before = self._in_own_sense(math.inf if source.broken else source.value)
+        return replace(solution, found_by="polish", sample_objective=before)
+
+    def _in_own_sense(self, value: float) -> float | None:
+        return self._sign * value + 0.0 if value < math.inf else None
+
+
+def _without_penalty(problem: Problem) -> Qubo:
+    """Enough to decode points by, where the recipe did not finish."""
+    penalty = Penalty("none", 0.0, 0.0, math.inf, None, guaranteed=False, fallback=None)
+    proof = Proof(encode.VERSION, None, None, None)
+    return Qubo(problem.model, problem.bits, problem.expansions, problem.objective, penalty, proof)

@@ -1,0 +1,81 @@
+import dimod
+import numpy as np
+import pytest
+from bigm.tasks import InputError, convert, solve
+from bigm.tasks.instances.family import FAMILIES
+from bigm.tasks.recipes.recipe import RECIPES
+from dwave.samplers import SimulatedAnnealingSampler
+from hypothesis import given, settings
+from random_models import models, optimum
+
+QUICK = {"time_limit": 600, "settings": {"calls": 8}}
+
+
+class Zeros:
+    def sample(self, bqm):
+        return dimod.SampleSet.from_samples_bqm([dict.fromkeys(bqm.variables, 0)], bqm)
+
+
+def drawn(family, n):
+    return FAMILIES[family](n=n).generate(np.random.default_rng(3), None)
+
+
+@settings(max_examples=25)
+@given(models())
+def test_small_models_are_solved_and_the_bound_holds(model):
+    outcome = solve(model, solver_settings={"sweeps": 30}, **QUICK)
+    best, sign = float(optimum(model)), 1 if model.sense == "min" else -1
+    assert outcome.best.objective == pytest.approx(best)
+    assert sign * outcome.bound <= sign * best + 1e-9
+
+
+def test_a_polished_point_is_never_called_a_sample():
+    outcome = solve(drawn("knapsack", 12), solver=Zeros(), **QUICK)
+    assert (outcome.best.found_by, outcome.best.count) == ("polish", 0)
+    assert outcome.best.sample_objective == outcome.best_sampled == 0
+    assert outcome.bound >= outcome.best.objective > 0
+    alone = solve(drawn("knapsack", 12), solver=Zeros(), polish=False, **QUICK)
+    assert [(each.objective, each.found_by, each.count) for each in alone] == [
+        (0, "sampler", alone.reads)
+    ]
+
+
+def test_without_a_feasible_sample_the_broken_rows_are_named(tmp_path):
+    outcome = solve(drawn("tsp", 4), solver=Zeros(), polish=False, **QUICK)
+    assert outcome.best is outcome.best_sampled is outcome.distance is None
+    assert outcome.broken["city_2"] == outcome.reads
+    with pytest.raises(InputError, match="nothing to write"):
+        outcome.save(tmp_path / "best.sol")
+
+
+@pytest.mark.parametrize("recipe", [name for name in RECIPES if name not in ("fixed", "optimal")])
+def test_each_recipe_gives_a_point_that_reads_back(recipe, tmp_path):
+    model = drawn("tsp", 4)
+    outcome = solve(model, recipe=recipe, **QUICK)
+    outcome.save(tmp_path / "best.sol")
+    again = convert(model, recipe="l1", point=tmp_path / "best.sol")
+    assert again.penalty.upper_bound == outcome.best.objective == outcome.bound
+    assert sorted(outcome[0].answer["tour"]) == [1, 2, 3, 4]
+
+
+def test_the_same_seed_gives_the_same_points():
+    first, second, third = (
+        [each.bits for each in solve(drawn("qap", 7), seed=seed, polish=False, **QUICK)]
+        for seed in (1, 1, 2)
+    )
+    assert first == second != third
+
+
+def test_ctrl_c_returns_the_best_so_far():
+    class Interrupted(SimulatedAnnealingSampler):
+        calls = 0
+
+        def sample(self, bqm, **parameters):
+            self.calls += 1
+            if self.calls == 12:
+                raise KeyboardInterrupt
+            return super().sample(bqm, **parameters)
+
+    outcome = solve(drawn("qkp", 30), solver=Interrupted(), time_limit=600)
+    assert (outcome.interrupted, outcome.reads, outcome.qubo) == (True, 110, None)
+    assert outcome.bound >= outcome.best.objective == outcome.best_sampled > 0

@@ -5,12 +5,14 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from ..db.errors import DatabaseError, StorageError
 from ..tasks.errors import InputError
 from . import db, ionq
+from .campaigns import delete, show
 from .convert import convert
 from .decode import decode
 from .export import export
@@ -29,7 +31,29 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"bigm {version('bigm')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
+
 
 app.command()(convert)
 app.command()(decode)
@@ -39,6 +63,8 @@ app.command()(init)
 app.command()(run)
 app.command()(status)
 app.command()(failures)
+app.command()(show)
+app.command()(delete)
 app.command()(stats)
 app.command()(plot)
 app.command()(report)

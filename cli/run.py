@@ -1,13 +1,11 @@
 """bigm run, and bigm init."""
 
 import shlex
-from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from ..tasks.errors import InputError
-from .options import DEFAULT_DATABASE, DatabaseOption, PricesOption
+from .options import DEFAULT_DATABASE, DatabaseOption, PluginOption, PricesOption
 from .tables import Format, FormatOption, notice
 
 
@@ -31,6 +29,7 @@ def run(
         str | None, typer.Option(metavar="RAY", help="Join the Ray cluster at HOST:PORT, or auto.")
     ] = None,
     prices: PricesOption = None,
+    plugins: PluginOption = None,
     retry_failed: Annotated[
         bool, typer.Option("--retry-failed", help="Try again what failed before.")
     ] = False,
@@ -46,31 +45,20 @@ def run(
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Run, resume or extend a campaign."""
-    from ..db.database import Database
-    from ..db.progress import tallies
+    from ..db.location import Location
     from ..orchestrator.campaign.file import load_campaign
-    from ..orchestrator.driver import Driver, RunOptions
-    from ..orchestrator.planning.plan import Plan
-    from .progress import ProgressDisplay
+    from ..orchestrator.driver import RunOptions
+    from ..orchestrator.running import make_plan, run_plan
     from .status import print_tallies
 
-    if address and workers == 0:
-        raise InputError("--workers 0 stays in this process, so it cannot go with --address")
-    asked = load_campaign(campaign)
-    if stand_in:
-        asked = replace(asked, ionq=asked.ionq.model_copy(update={"stand_in": True}))
-    plan = Plan(asked, prices=prices, notify=notice)
+    options = RunOptions(workers, address, retry_failed, wait)
+    plan = make_plan(load_campaign(campaign, plugins or ()), prices, stand_in, notice)
     if dry_run:
         from .preview import print_preview
 
         print_preview(plan, db, format)
         return
-    name = plan.campaign.name
-    with Database(db, write=True, notify=notice) as database:
-        with ProgressDisplay(database, name, retry_failed) as display:
-            options = RunOptions(workers, address, retry_failed, wait)
-            ending = Driver(database, plan, options, display).run()
-        counts = tallies(database, name)
+    ending, counts = run_plan(plan, db, options, notice)
     print_tallies(counts, format)
     if ending.refused:
         raise typer.Exit(2)
@@ -83,4 +71,5 @@ def run(
     if failed or left:
         raise typer.Exit(1)
     state = "is finished" if ending.worked else "had nothing left to do"
-    notice(f"{name} {state}. See `bigm stats --db {shlex.quote(str(database.location))}`.")
+    place = shlex.quote(str(Location.parse(db)))
+    notice(f"{plan.campaign.name} {state}. See `bigm stats --db {place}`.")

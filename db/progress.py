@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, case, func, literal_column, or_, select
 
-from .database import Database, Record, in_parts
+from .database import Database, Record
 from .errors import DatabaseError
+from .results import Keys, among
 from .tables import RESULTS, cells, failures, members, methods, picks, steps
 
 ALL = "all"
@@ -33,7 +34,7 @@ class Lack(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """One step of a campaign. ``stage`` is files, weights, gaps or a solver's name."""
+    """One step of a campaign. ``stage`` is files, instances, weights, gaps or a solver's name."""
 
     campaign: str
     family: str
@@ -126,7 +127,7 @@ def campaign_names(database: Database, *asked: str | None) -> list[str]:
 
 def _active_steps(database: Database, name: str | None) -> list[tuple[Record, Goal]]:
     query = (
-        select(cells.c.campaign, cells.c.family, cells.c.n, steps, methods.c.name)
+        select(cells.c.campaign, cells.c.family, cells.c.n, cells.c.seed, steps, methods.c.name)
         .join(steps, steps.c.cell_key == cells.c.key)
         .join(methods, methods.c.key == steps.c.method_key)
         .where(steps.c.active, cells.c.campaign.in_(campaign_names(database, name)))
@@ -139,8 +140,12 @@ def _active_steps(database: Database, name: str | None) -> list[tuple[Record, Go
     ]
 
 
-def stage_name(goal_kind: str, method_name: str) -> str:
-    stages = {"instance": "files", "formulation": "weights", "spectrum": "gaps"}
+def stage_name(goal_kind: str, method_name: str, drawn: bool = False) -> str:
+    stages = {
+        "instance": "instances" if drawn else "files",
+        "formulation": "weights",
+        "spectrum": "gaps",
+    }
     return stages.get(goal_kind, method_name)
 
 
@@ -158,7 +163,7 @@ def tallies(database: Database, name: str | None) -> list[Tally]:
         found.append(
             Tally(
                 **{column: step[column] for column in ("campaign", "family", "n", "recipe")},
-                stage=stage_name(goal.kind, step["name"]),
+                stage=stage_name(goal.kind, step["name"], drawn=step["seed"] is not None),
                 planned=step["planned"],
                 done=counts["seen"] - counts["open"],
                 failed=failed,
@@ -197,12 +202,9 @@ def open_failures(database: Database, name: str | None) -> list[dict[str, Any]]:
     return list(latest.values())
 
 
-def count_stored(database: Database, goal: Goal, keys: Sequence[str] | tuple[str, str]) -> int:
-    """How many of the instances have the goal's result. A pair of keys is a range."""
+def count_stored(database: Database, goal: Goal, keys: Keys) -> int:
+    """How many of the instances have the goal's result."""
     table = RESULTS[goal.kind]
-    key = table.c.instance_key
-    parts = (
-        [(key >= keys[0]) & (key <= keys[1])] if isinstance(keys, tuple) else in_parts(key, keys)
-    )
     query = select(func.count().label("stored")).where(table.c.method_key == goal.method_key)
+    parts = among(table.c.instance_key, keys)
     return sum(database.fetch(query.where(part))[0]["stored"] for part in parts)

@@ -8,6 +8,7 @@ from sqlalchemy import select
 
 from .database import Database, Record
 from .errors import DatabaseError
+from .progress import campaign_names
 from .tables import campaigns, cells, members, methods, sessions, shot_counts
 from .views import VIEWS, select_rows
 
@@ -56,14 +57,19 @@ def counts(database: Database, key: str, run_id: str) -> dict[str, int]:
     return dict(json.loads(database.fetch(query)[0]["counts"]))
 
 
+def campaign(database: Database, name: str) -> Record:
+    campaign_names(database, name)
+    [row] = database.fetch(select(campaigns).where(campaigns.c.name == name))
+    return row
+
+
 def provenance(database: Database, name: str) -> dict[str, Any]:
     """A campaign's file, the prices that it used, and each time that it did work."""
-    [campaign] = database.fetch(select(campaigns).where(campaigns.c.name == name))
     runs = select(sessions).where(sessions.c.campaign == name).order_by(sessions.c.started_at)
     prices = select(cells.c.prices).distinct().where(cells.c.campaign == name)
     return {
         "name": name,
-        "spec": campaign["spec"],
+        "spec": campaign(database, name)["spec"],
         "prices": sorted(row["prices"] for row in database.fetch(prices) if row["prices"]),
         "sessions": [
             {"started": f"{row['started_at']:%Y-%m-%d %H:%M}", "host": row["host"]}

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from itertools import chain
 
-from sqlalchemy import Connection, select
+from sqlalchemy import ColumnElement, Connection, select
 from sqlalchemy.exc import IntegrityError
 
 from . import tables
@@ -12,6 +12,12 @@ from .database import Database, Record, in_parts, upsert
 
 # Rows that stand or fall together, each with its table's name.
 Bundle = Sequence[tuple[str, Record]]
+# A pair is a range, with both ends.
+Keys = list[str] | tuple[str, str]
+
+
+def among(column: ColumnElement[str], keys: Keys) -> list[ColumnElement[bool]]:
+    return [column.between(*keys)] if isinstance(keys, tuple) else in_parts(column, keys)
 
 
 def save(database: Database, bundles: Sequence[Bundle]) -> None:
@@ -59,11 +65,11 @@ def load_models(database: Database, instance_keys: Collection[str]) -> dict[str,
     return {row["instance_key"]: row["model"] for row in database.fetch(query)}
 
 
-def load_sizes(database: Database, instance_keys: Sequence[str]) -> dict[str, int]:
+def load_sizes(database: Database, instance_keys: Keys) -> dict[str, int]:
     key, n = tables.instances.c.key, tables.instances.c.n
     return {
         row["key"]: row["n"]
-        for part in in_parts(key, instance_keys)
+        for part in among(key, instance_keys)
         for row in database.fetch(select(key, n).where(part))
     }
 

@@ -10,6 +10,7 @@ from typing import Protocol
 
 from ..db import plans, results, tables
 from ..db.database import Database
+from ..tasks.errors import InputError
 from .campaign.ionq_settings import Account
 from .execution.executor import Executor, Finished, InProcessExecutor
 from .execution.fingerprint import versions
@@ -35,6 +36,12 @@ class RunOptions:
     address: str | None = None
     retry_failed: bool = False
     wait: bool = True
+
+    def __post_init__(self) -> None:
+        if not (self.workers is None or (isinstance(self.workers, int) and self.workers >= 0)):
+            raise InputError(f"workers must be a whole number from 0 up, not {self.workers!r}")
+        if self.address and self.workers == 0:
+            raise InputError("--workers 0 stays in this process, so it cannot go with --address")
 
 
 class Reporter(Protocol):

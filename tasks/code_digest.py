@@ -9,6 +9,7 @@ import inspect
 import symtable
 import textwrap
 from collections.abc import Iterator
+from functools import cache
 from types import CodeType
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ def digest_of(parts: list[str]) -> int:
     return int(hashlib.sha256("\0".join(parts).encode()).hexdigest()[:8], 16) >> 1
 
 
+@cache
 def written_code(source: str, name: str, *, script: bool) -> list[str]:
     """The statements of a module that ``name`` rests on, without comments, docstrings or layout.
 
@@ -62,7 +64,8 @@ def _statements(source: str) -> Iterator[_Statement]:
     for whole in _without_docstrings(source).body:
         parts: list[ast.stmt] = [whole]
         if isinstance(whole, _IMPORTS):
-            parts = [type(whole)(**vars(whole) | {"names": [alias]}) for alias in whole.names]
+            fields: list[Any] = [vars(whole) | {"names": [alias]} for alias in whole.names]
+            parts = [type(whole)(**each) for each in fields]
         for node in parts:
             text = ast.unparse(node)
             symbols = list(_globals(symtable.symtable(text, "plug-in", "exec")))

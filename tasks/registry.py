@@ -35,11 +35,14 @@ class Registry(Generic[T]):
         _load_installed()
         return iter(sorted({*self._built_in, *self._entries}))
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._entries or name in self._built_in or name in list(self)
+
     def __getitem__(self, name: str) -> T:
         if name not in self._entries:
             if name in self._built_in:
                 import_module(self._built_in[name])
-            elif name not in list(self):
+            elif name not in self:
                 raise InputError(f"unknown {self.noun} {name!r}; {suggest(name, list(self))}")
         return self._entries[name]
 

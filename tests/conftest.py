@@ -2,6 +2,9 @@ from pathlib import Path
 
 import postgresql
 import pytest
+from bigm.tasks.instances.family import FAMILIES
+from bigm.tasks.recipes.recipe import RECIPES
+from bigm.tasks.solvers.solver import SOLVERS
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -31,6 +34,14 @@ def _own_environment(monkeypatch):
     for name in ("BIGM_DB", "IONQ_API_KEY", "RAY_ADDRESS"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("IONQ_BASE_URL", "http://127.0.0.1:9")
+
+
+@pytest.fixture(autouse=True)
+def _no_lasting_plugins():
+    yield
+    for registry in (FAMILIES, RECIPES, SOLVERS):
+        while registry._plugins:
+            del registry._entries[registry._plugins.popitem()[0]]
 
 
 @pytest.fixture(scope="session")

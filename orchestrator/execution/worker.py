@@ -13,7 +13,7 @@ from ...tasks.jit import one_blas_thread, using_threads
 from ...tasks.model.encode import encode
 from ...tasks.model.problem import Problem
 from ...tasks.points.incumbent import find_incumbent
-from ...tasks.recipes.recipe import RECIPES, Ingredients
+from ...tasks.recipes.recipe import Ingredients
 from ...tasks.solvers.solver import Target
 from ...tasks.spectrum.scan import spectra
 from ..planning.job import Job, Outcome, failure_row
@@ -71,7 +71,7 @@ class _Evaluation:
         try:
             with self._limit.running():
                 value = compute()
-        except (Exception, TimeLimitExceeded) as error:
+        except (Exception, SystemExit, TimeLimitExceeded) as error:
             raise _StageFailed(stage, error) from None
         return value, {"host": socket.gethostname(), "seconds": time.perf_counter() - start}
 
@@ -133,13 +133,13 @@ class _Evaluation:
             self._values |= {method.key: failure for method in ready}
 
     def _compute(self, method: Method, inputs: dict[str, Any]) -> Any:
-        problem, options = self._problem, method.options
+        problem, options = self._problem, method.local_options()
         seed = seed_from(self._job.instance_key, method.key)
         if method.kind == "incumbent":
             return find_incumbent(problem, method.name, options.time_limit, seed)
         if method.kind == "bound":
             return lower_bound(problem.objective, method.name, options.time_limit)
-        max_bits = options.max_bits if method.kind == "run" else RECIPES[method.name].max_bits
+        max_bits = options.max_bits if method.kind == "run" else method.recipe.max_bits
         if max_bits is not None and problem.n > max_bits:
             raise InputError(f"{method.name} takes at most {max_bits} bits, not {problem.n}")
         if method.kind == "run":
@@ -147,4 +147,4 @@ class _Evaluation:
         point, bound = inputs["incumbent"], inputs.get("bound")
         seconds = method.inputs["incumbent"].options.time_limit
         given = Ingredients(problem, options, point, bound, seed, seconds)
-        return RECIPES[method.name].formulate(given)
+        return method.recipe.formulate(given)

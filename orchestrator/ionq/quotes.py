@@ -14,7 +14,6 @@ from ..planning.forecast import Forecast
 from ..planning.job import Job
 from ..planning.plan import Plan
 from ..planning.result_rows import Record
-from ..planning.sources import ModelFile, Source
 from .advice import IDLE_CIRCUIT
 from .purchases import Wish
 
@@ -46,12 +45,7 @@ def unsent_jobs(
 def _runs(plan: Plan, item: Forecast, database: Database | None, buy_again: bool) -> Iterator[Job]:
     """A selection of the top instances is priced on the first ones, since gaps come later."""
     cell, run = item.cell, item.step.method
-    sources: list[tuple[str, Source]]
-    if cell.series:
-        sources = [(cell.series.instance_key(k), cell.series) for k in range(item.step.count)]
-    else:
-        named = list(cell.files.items())[: item.step.count]
-        sources = [(key, ModelFile.read(plan.campaign.base, name)) for name, key in named]
+    sources = cell.instances(item.step.count)
     if item.step.ranked_by and not buy_again:
         sources = sources[item.stored :]
     formulation = run.inputs["formulation"]

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 from ...db import plans, progress, results
 from ...db.database import Database
 from ...db.progress import ALL, Goal, Lack
-from ...tasks.errors import InputError
+from ..campaign.stored_text import invocation
+from .cells import Cell, Step
+from .changes import describe_change
 from .job import Job
 from .keys import Method
-from .plan import Cell, Plan, Step
-from .sources import ModelFile, Source, StoredModel
+from .plan import Plan
+from .sources import StoredModel
 
 _ENROLLED_AT_ONCE = 5000
 _LARGEST_PAGE = 500
@@ -39,11 +41,11 @@ class Stage:
 
 
 class Stages:
-    """Records a plan, and unfolds it: files, then weights and gaps, then runs.
+    """Records a plan, and unfolds it: sizes, then weights and gaps, then runs.
 
     Args:
         retrying_session: If given, only this session's failures are left alone.
-        on_growth: Called when reading files has made the plan larger.
+        on_growth: Called when counting bits has made the plan larger.
     """
 
     def __init__(
@@ -59,30 +61,34 @@ class Stages:
         self._on_growth = on_growth
 
     def start(self) -> list[Stage]:
-        campaign, cells = self._plan.campaign, self._plan.cells
-        generated = [cell.rows() for cell in cells if cell.series]
-        plans.record_campaign(self._database, campaign.name, campaign.text, generated)
-        for cell in cells:
-            if cell.files:
-                self._record_files(cell)
-        return [self._reading(c) for c in cells if c.files] + [
-            self._analysis(c) for c in cells if c.series
+        plan, campaign = self._plan, self._plan.campaign
+        # With the instances whose sizes are known already, so that they never leave the plan.
+        known = [part for cell in plan.cells if not cell.sized for part in self._by_size(cell)]
+        cells = [*plan.cells, *known]
+        row = {"name": campaign.name, "spec": campaign.text, "invocation": invocation(campaign)}
+        reaches, before, after = plans.record_campaign(
+            self._database, row, [cell.rows() for cell in cells]
+        )
+        for cell, reach in zip(cells, reaches, strict=True):
+            cell.file_reach = reach
+        if change := describe_change(campaign.name, before, after):
+            plan.notify(change)
+        return [self._sizing(c) for c in plan.cells if not c.sized] + [
+            self._analysis(c) for c in plan.cells if c.sized
         ]
 
-    def _record_files(self, cell: Cell) -> None:
-        cell.file_reach = plans.enrol_files(self._database, cell.rows().cell, cell.files)
-        plans.record_cell(self._database, cell.rows())
+    def _by_size(self, unsized: Cell) -> list[Cell]:
+        return self._plan.sized_cells(unsized, self._plan.stored_sizes(unsized, self._database))
 
-    def _reading(self, unread: Cell) -> Stage:
+    def _sizing(self, unsized: Cell) -> Stage:
         def successors() -> list[Stage]:
-            sizes = results.load_sizes(self._database, list(unread.files.values()))
-            cells = self._plan.sized_cells(unread, sizes)
+            cells = self._by_size(unsized)
             for cell in cells:
-                self._record_files(cell)
+                cell.file_reach = plans.record_cell(self._database, cell.rows())
             self._on_growth()
             return [self._analysis(cell) for cell in cells]
 
-        return Stage(0, self._lister(unread, unread.steps), successors)
+        return Stage(0, self._lister(unsized, unsized.steps), successors)
 
     def _analysis(self, cell: Cell) -> Stage:
         steps = [step for step in cell.steps if step.method.kind == "formulation"]
@@ -118,7 +124,7 @@ class Stages:
 
     def _pick(self, cell: Cell, step: Step) -> None:
         ranking = step.ranked_by
-        reach = cell.goal(ranking).reach if ranking else cell.file_reach or cell.count
+        reach = cell.goal(ranking).reach if ranking else cell.reach
         gaps = ranking.goal.key if ranking else None
         plans.pick(self._database, cell.key, step.selection, reach, gaps)
 
@@ -148,7 +154,7 @@ class Stages:
             if page:
                 start = page[-1].position + 1
                 yield page
-            elif cell.series and enrolled < cell.count:
+            elif cell.series and cell.positions is None and enrolled < cell.count:
                 positions = range(enrolled, min(cell.count, enrolled + _ENROLLED_AT_ONCE))
                 keys = {position: cell.series.instance_key(position) for position in positions}
                 plans.enrol(self._database, cell.key, keys)
@@ -168,14 +174,5 @@ class Stages:
         for lack in page:
             key = lack.instance_key
             wanted = {m.key: m for m, wants in zip(methods, lack.wanted, strict=True) if wants}
-            source = StoredModel(models[key]) if key in models else self._origin(cell, lack)
+            source = StoredModel(models[key]) if key in models else cell.source(lack.source)
             yield Job(key, source, tuple(wanted.values()), known.get(key, {}))
-
-    def _origin(self, cell: Cell, lack: Lack) -> Source:
-        if cell.series:
-            return cell.series
-        try:
-            return ModelFile.read(self._plan.campaign.base, str(lack.source))
-        except InputError:
-            # It has gone since the plan was made. The worker records that it changed.
-            return ModelFile(str(lack.source), b"")

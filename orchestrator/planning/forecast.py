@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...db import progress, results
+from ...db import progress
 from ...db.database import Database
-from ...tasks.errors import InputError
 from ...tasks.model.encode import encode
-from .plan import Cell, Plan, Step
-from .sources import ModelFile
+from .cells import Cell, Step
+from .plan import Plan
 
 
 @dataclass(frozen=True)
@@ -29,8 +28,7 @@ def forecast(plan: Plan, database: Database | None) -> list[Forecast]:
 def ionq_widths(plan: Plan, database: Database) -> dict[str, int]:
     """The most qubits that runs still to be done need on each of IonQ's backends."""
     widths: dict[str, int] = {}
-    blocks = plan.campaign.solvers
-    if any(solver.on_ionq for block in blocks for solver in block.variants.values()):
+    if any(block.on_ionq for block in plan.campaign.solvers):
         for cell in _sized_cells(plan, database):
             for step in (step for step in cell.steps if step.on_ionq):
                 # The top instances may change until all of their rivals have gaps.
@@ -43,25 +41,22 @@ def ionq_widths(plan: Plan, database: Database) -> dict[str, int]:
 
 def _sized_cells(plan: Plan, database: Database | None) -> Iterator[Cell]:
     for cell in plan.cells:
-        if cell.series:
+        if cell.sized:
             yield cell
             continue
-        sizes = results.load_sizes(database, list(cell.files.values())) if database else {}
-        for name, key in cell.files.items():
+        sizes = plan.stored_sizes(cell, database) if database else {}
+        names: list[str | None] = [*cell.files] or [None] * cell.count
+        for key, name in zip(cell.keys(cell.count), names, strict=True):
             if key not in sizes:
                 try:
-                    sizes[key] = encode(ModelFile.read(plan.campaign.base, name).model(key)).n
-                except InputError as error:
-                    plan.notify(f"{name} would fail: {error}")
+                    sizes[key] = encode(cell.source(name).model(key)).n
+                except Exception as error:  # A plug-in may raise anything.
+                    plan.notify(f"{name or cell.block.label} would fail: {error}")
         yield from plan.sized_cells(cell, sizes)
 
 
 def _stored(cell: Cell, step: Step, database: Database) -> int:
     # Which instances are the top ones is known only later, so any of them counts.
     count = step.ranked_by.count if step.ranked_by else step.count
-    keys = (
-        (cell.series.instance_key(0), cell.series.instance_key(count - 1))
-        if cell.series
-        else list(cell.files.values())[:count]
-    )
+    keys = cell.series.span(count) if cell.series and cell.positions is None else cell.keys(count)
     return min(step.count, progress.count_stored(database, cell.goal(step), keys))

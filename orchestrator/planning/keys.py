@@ -11,10 +11,12 @@ from typing import Any
 
 from ...tasks.bounds import sdp as bounds
 from ...tasks.options import Options
+from ...tasks.plugin_files import Plugin
 from ...tasks.points import incumbent
-from ...tasks.recipes.recipe import RECIPES, SharedOptions
+from ...tasks.recipes.recipe import RECIPES, Recipe
 from ...tasks.solvers.solver import Solver
 from ...tasks.spectrum import scan
+from ..campaign.spec import Algorithm, Choice
 
 TRAITS = ("proven", "comparable", "needs_point")
 
@@ -54,6 +56,24 @@ class Method:
     inputs: Mapping[str, Method] = field(default_factory=dict)
     context: Mapping[str, Any] = field(default_factory=dict)
     repeat: int = 0
+    plugin: Plugin | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plug-in's settings travel as plain values: its code runs only within its own step."""
+        plain = {"options": self.options.model_dump(mode="json")} if self.plugin else {}
+        return {"key": self.key} | vars(self) | plain
+
+    @property
+    def recipe(self) -> Recipe:
+        recipe: Recipe = self.plugin.entry if self.plugin else RECIPES[self.name]
+        return recipe
+
+    def local_options(self) -> Any:
+        """The options, as a worker gets them back."""
+        if not (self.plugin and isinstance(self.options, dict)):
+            return self.options
+        kind = self.recipe.settings if self.kind == "formulation" else self.plugin.entry
+        return kind.model_validate(self.options)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
@@ -74,15 +94,16 @@ class Method:
 
     def row(self) -> dict[str, Any]:
         shown = self.options.model_dump(mode="json", include=self.settings) if self.options else {}
-        recipe = RECIPES[self.name] if self.kind == "formulation" else None
+        recipe = self.recipe if self.kind == "formulation" else None
         return {
             "key": self.key,
             "kind": self.kind,
             "name": self.name,
             "version": self.version,
             "parameters": json.dumps(shown | dict(self.context), sort_keys=True),
-            "time": shown.get("time"),
-            "dt": shown.get("dt"),
+            **{
+                k: shown[k] if type(shown.get(k)) in (int, float) else None for k in ("time", "dt")
+            },
             "repeat": self.repeat if self.kind == "run" else None,
             **{trait: getattr(recipe, trait, None) for trait in TRAITS},
         } | {
@@ -94,8 +115,9 @@ class Method:
 INSTANCE = Method("instance", "instance", 1)
 
 
-def formulation_method(recipe_name: str, settings: Options, options: SharedOptions) -> Method:
-    recipe = RECIPES[recipe_name]
+def formulation_method(choice: Choice) -> Method:
+    kind, options = choice.recipe, choice.shared
+    recipe = RECIPES[kind.name]
     timed = set() if options.incumbent in ("exact", "greedy") else {"time_limit"}
     inputs = {
         "incumbent": Method("incumbent", options.incumbent, incumbent.VERSION, options, timed)
@@ -105,7 +127,16 @@ def formulation_method(recipe_name: str, settings: Options, options: SharedOptio
     # The bound's key holds the time limit already.
     own_time = recipe.timed and not recipe.needs_bound
     context = changed_settings(options, {"time_limit"}) if own_time else {}
-    return Method("formulation", recipe_name, recipe.version, settings, None, inputs, context)
+    return Method(
+        "formulation",
+        kind.name,
+        kind.version,
+        choice.settings,
+        None,
+        inputs,
+        context,
+        plugin=kind.plugin,
+    )
 
 
 def spectrum_method(formulation: Method) -> Method:
@@ -113,7 +144,9 @@ def spectrum_method(formulation: Method) -> Method:
 
 
 def run_method(
-    kind: str, solver: Solver, formulation: Method, context: Mapping[str, str]
+    kind: Algorithm, solver: Solver, formulation: Method, context: Mapping[str, str], repeat: int
 ) -> Method:
     inputs = {"incumbent": formulation.inputs["incumbent"], "formulation": formulation}
-    return Method("run", kind, solver.version, solver, None, inputs, context)
+    return Method(
+        "run", kind.name, kind.version, solver, None, inputs, context, repeat, kind.plugin
+    )

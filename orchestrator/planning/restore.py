@@ -45,5 +45,7 @@ def stored_qubo(database: Database, instance_key: str, formulation_key: str) -> 
 
 def stored_solver(database: Database, run_key: str) -> Solver:
     method = records.method(database, run_key)
+    if not SOLVERS.is_built_in(method["name"]):
+        raise DatabaseError(f"the solver {method['name']} is a plug-in, and stores only its shots")
     kind, settings = SOLVERS[method["name"]], json.loads(method["parameters"])
     return kind.model_validate({k: v for k, v in settings.items() if k in kind.model_fields})

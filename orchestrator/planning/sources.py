@@ -1,22 +1,22 @@
 """Where an instance's model comes from, and the keys of instances."""
 
-import glob
 import hashlib
 import json
-import os
 import zlib
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic_core import to_json
 
 from ...tasks.errors import InputError
-from ...tasks.formats.files import parse_model
 from ...tasks.instances.family import Generated
 from ...tasks.instances.prices import Prices
 from ...tasks.model import encode
 from ...tasks.model.program import Model
+from ...tasks.plugin_files import Plugin
+from ...tasks.preparation.prepare import is_reread, prepare_file
+from ..campaign.spec import Algorithm
 from .keys import changed_settings, digest, seed_from
 
 
@@ -25,21 +25,38 @@ class Series:
     """The endless sequence of instances that a family draws from one seed."""
 
     key: str
-    family: Generated
+    family: Any
     prices: Prices | None
+    plugin: Plugin | None = None
 
     @classmethod
-    def of(cls, name: str, family: Generated, prices: Prices | None, seed: int) -> "Series":
+    def of(cls, kind: Algorithm, family: Generated, prices: Prices | None, seed: int) -> "Series":
         # Prices count by content: the file may move, or be the "sp500" download.
         settings = changed_settings(family) | ({"prices": prices.digest} if prices else {})
-        return cls(digest(name, family.version, settings, seed), family, prices)
+        return cls(digest(kind.name, kind.version, settings, seed), family, prices, kind.plugin)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A plug-in's settings travel as plain values: its code runs only within its own step."""
+        return vars(self) | (
+            {"family": self.family.model_dump(mode="json")} if self.plugin else {}
+        )
 
     def instance_key(self, position: int) -> str:
         # Keys that ascend keep the database's writes together, however large it is.
         return f"{self.key}-{position:09}"
 
+    @staticmethod
+    def position(instance_key: str) -> int:
+        return int(instance_key.rpartition("-")[2])
+
+    def span(self, count: int) -> tuple[str, str]:
+        return self.instance_key(0), self.instance_key(count - 1)
+
     def model(self, instance_key: str) -> Model:
-        return self.family.generate(np.random.default_rng(seed_from(instance_key)), self.prices)
+        family: Generated = self.family
+        if self.plugin and isinstance(self.family, dict):
+            family = self.plugin.entry.model_validate(self.family)
+        return family.generate(np.random.default_rng(seed_from(instance_key)), self.prices)
 
 
 @dataclass(frozen=True)
@@ -48,22 +65,44 @@ class ModelFile:
 
     name: str
     content: bytes
-
-    @classmethod
-    def read(cls, base: Path, name: str) -> "ModelFile":
-        try:
-            return cls(name, (base / name).read_bytes())
-        except OSError as error:
-            raise InputError(f"cannot read {name}: {error.strerror}") from None
+    problem: str | None = None
 
     @property
     def instance_key(self) -> str:
-        return hashlib.sha256(b"%d:%b" % (encode.VERSION, self.content)).hexdigest()[:26]
+        if self.problem:
+            mark = f"{self.problem}:".encode()
+        else:
+            mark = b"reread:" if is_reread(self.content) else b""
+        return hashlib.sha256(b"%b%d:%b" % (mark, encode.VERSION, self.content)).hexdigest()[:26]
 
     def model(self, instance_key: str) -> Model:
         if instance_key != self.instance_key:
             raise InputError(f"{self.name} changed while the campaign ran; run it again")
-        return parse_model(self.content, self.name)
+        if self.problem:
+            from ...tasks.instances.everyday.problems import parse_problem
+
+            return parse_problem(self.content, self.name, self.problem)
+        return prepare_file(self.content, self.name)
+
+
+@dataclass(frozen=True)
+class GivenModel:
+    """A model that was made in memory."""
+
+    given: Model
+
+    def model(self, instance_key: str) -> Model:
+        return self.given
+
+
+@dataclass(frozen=True)
+class NoModel:
+    """Why there is none. It fails like a file that cannot be parsed, and the rest go on."""
+
+    reason: str
+
+    def model(self, instance_key: str) -> Model:
+        raise InputError(self.reason)
 
 
 @dataclass(frozen=True)
@@ -81,23 +120,4 @@ class StoredModel:
         return Model.from_data(json.loads(zlib.decompress(self.packed)))
 
 
-Source = Series | ModelFile | StoredModel
-
-
-def find_files(base: Path, pattern: str) -> dict[str, str]:
-    """Instance keys by path, which is relative to ``base`` if the pattern is."""
-    pattern = os.path.expanduser(pattern)  # noqa: PTH111 - Path would drop a final slash
-    names = (
-        [pattern]
-        if (base / pattern).is_file()
-        else glob.glob(pattern, root_dir=base, recursive=True)  # noqa: PTH207 - it may be absolute
-    )
-    files = sorted({Path(name).as_posix() for name in names if (base / name).is_file()})
-    if not files:
-        raise InputError(
-            f"files = {pattern!r} matches no file; a relative pattern starts from {base}"
-        )
-    for name in files:
-        if name.encode(errors="replace").decode() != name:
-            raise InputError(f"the file name {name!r} is not valid Unicode; rename the file")
-    return {name: ModelFile.read(base, name).instance_key for name in files}
+Source = Series | ModelFile | GivenModel | NoModel | StoredModel

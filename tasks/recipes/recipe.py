@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any, Generic, Literal, TypeVar
@@ -68,6 +69,7 @@ class Recipe:
     needs_bound: bool
     needs_point: bool
     timed: bool
+    baseline: bool
     max_bits: int | None
 
     def formulate(self, given: Ingredients[Options]) -> Formulation:
@@ -75,8 +77,10 @@ class Recipe:
         if not isinstance(given.settings, self.settings):
             common = {k: v for k, v in given.settings if k in self.settings.model_fields}
             given = replace(given, settings=self.settings.model_validate(common))
-        chosen = self.choose(given)
-        if isinstance(chosen, Formulation) and RECIPES.is_built_in(self.name):
+        ours, model = RECIPES.is_built_in(self.name), given.problem.model
+        # A plug-in that works on an array in place must not change what it is judged on.
+        chosen = self.choose(given if ours else deepcopy(given, {id(model): model}))
+        if ours and isinstance(chosen, Formulation):
             return chosen
         return self._judged(given, chosen)
 
@@ -106,6 +110,7 @@ def recipe(
     needs_bound: bool = True,
     needs_point: bool = True,
     timed: bool = False,
+    baseline: bool = False,
     max_bits: int | None = None,
 ) -> Callable[[Choose], Recipe]:
     """Make a recipe of a function from `Ingredients` to a weight, or to weights by row name.
@@ -120,6 +125,7 @@ def recipe(
         needs_bound: Whether it is given the bound on f.
         needs_point: Whether its choice depends on the feasible point.
         timed: Whether it spends time of its own, up to ``given.time_limit``.
+        baseline: Whether figures compare the others with it.
         max_bits: The largest problem that it takes.
     """
     RECIPES.check_name(name)
@@ -137,6 +143,7 @@ def recipe(
             needs_bound=needs_bound,
             needs_point=needs_point,
             timed=timed,
+            baseline=baseline,
             max_bits=max_bits,
         )
         return RECIPES.add(name, made, choose, settings)

@@ -1,8 +1,9 @@
-"""Showing a campaign's progress: a bar on a terminal, plain lines in a log."""
+"""Showing a campaign's progress: a bar on a terminal, plain lines in a log or a notebook."""
 
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Self
 
@@ -11,14 +12,21 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from ..db.database import Database
 from ..db.progress import tallies
-from .tables import notice
 
 _LINE_SECONDS = 10.0
 _RATE_WINDOW_SECONDS = 60.0
 
 
 class ProgressDisplay:
-    def __init__(self, database: Database, campaign: str, retry_failed: bool) -> None:
+    def __init__(
+        self,
+        database: Database,
+        campaign: str,
+        retry_failed: bool,
+        notify: Callable[[str], None],
+        shown: bool = True,
+    ) -> None:
+        self._notify, self._shown = notify, shown
         self._database, self._campaign, self._retry_failed = database, campaign, retry_failed
         self._planned = self._done = self._failed = 0
         self._history: deque[tuple[float, int]] = deque()
@@ -28,7 +36,7 @@ class ProgressDisplay:
             BarColumn(bar_width=30),
             TextColumn("{task.description}", markup=False),
             console=Console(stderr=True),
-            disable=not sys.stderr.isatty(),
+            disable=not (shown and sys.stderr.isatty()),
             transient=True,
             auto_refresh=False,
         )
@@ -44,7 +52,7 @@ class ProgressDisplay:
             self._bar.stop()
 
     def notify(self, message: str) -> None:
-        notice(message)
+        self._notify(message)
 
     def recount(self) -> None:
         counts = tallies(self._database, self._campaign)
@@ -76,9 +84,9 @@ class ProgressDisplay:
                 visible=True,
                 refresh=True,
             )
-        elif force or time.monotonic() - self._printed >= _LINE_SECONDS:
+        elif self._shown and (force or time.monotonic() - self._printed >= _LINE_SECONDS):
             self._printed = time.monotonic()
-            notice(self._line())
+            self._notify(self._line())
 
     def _line(self) -> str:
         parts = [f"{self._campaign}: {min(self._done, self._planned)}/{self._planned} results"]

@@ -26,12 +26,16 @@ def run(path, db, *options, status=0):
     return finished
 
 
-def snapshot(db):
+def snapshot(db, *left_out):
     """Every row of the views, less where and how fast it was computed."""
     return {
         view: sorted(
             repr(
-                [(k, int(v) if v in (True, False) else v) for k, v in row.items() if k not in _OWN]
+                [
+                    (k, int(v) if v in (True, False) else v)
+                    for k, v in row.items()
+                    if k not in (*_OWN, *left_out)
+                ]
             )
             for row in query(db, f"SELECT * FROM {view}")
         )

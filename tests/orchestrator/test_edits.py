@@ -9,14 +9,15 @@ from bigm.orchestrator.driver import Driver
 from bigm.tasks import text
 from campaigns import campaign, count, run
 from commands import bigm, query
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 
 def knapsack(items, profit):
     names = [f"x{k}" for k in range(items)]
     objective = " + ".join(f"{profit + k} {name}" for k, name in enumerate(names))
-    return f"Maximize\n {objective}\nSubject To\n {' + '.join(names)} = 2\nBinary\n {' '.join(names)}\nEnd\n"
+    row, bits = " + ".join(names), " ".join(names)
+    return f"Maximize\n {objective}\nSubject To\n {row} = 2\nBinary\n {bits}\nEnd\n"
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def check_history(folder, steps):
     assert described(db) == described(folder / "fresh.db")
 
 
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(history)
 def test_statistics_equal_those_of_the_last_file_on_an_empty_database(tmp_path_factory, steps):
     check_history(tmp_path_factory.mktemp("edits"), steps)

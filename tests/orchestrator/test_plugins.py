@@ -68,7 +68,7 @@ def test_the_manuals_page_on_two_workers_and_then_without_the_file(tmp_path, mon
             "q.json",
         ],
     ]
-    script = f"from commands import bigm\nfor words in {reading}: assert bigm(*words).status == 0, words"
+    script = f"from commands import bigm\nfor w in {reading}: assert not (r := bigm(*w)).status, r"
     env = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
     subprocess.run([sys.executable, "-c", script], env=env, check=True)
     assert not Path("ran").exists()

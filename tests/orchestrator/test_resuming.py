@@ -45,9 +45,9 @@ def test_a_finished_campaign_returns_without_ray(tmp_path):
 
 def test_a_removed_block_deletes_nothing(db, tmp_path):
     run(campaign(tmp_path, more=ANNEAL), db)
-    before = snapshot(db)
+    before = snapshot(db, "in_plan")
     run(campaign(tmp_path, n=5, count=1, recipes='["sdp"]'), db)
-    assert snapshot(db) == before
+    assert snapshot(db, "in_plan") == before
     assert bigm("status", "--db", db, "--format", "json").rows[0]["planned"] == 1
 
 

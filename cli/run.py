@@ -42,6 +42,13 @@ def run(
     stand_in: Annotated[
         bool, typer.Option("--stand-in", help="Send IonQ jobs to a local imitation instead.")
     ] = False,
+    buy_again: Annotated[
+        bool,
+        typer.Option(
+            "--buy-again",
+            help="Buy IonQ runs again whose QUBO has changed since they were paid for.",
+        ),
+    ] = False,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Run, resume or extend a campaign."""
@@ -51,12 +58,12 @@ def run(
     from ..orchestrator.running import make_plan, run_plan
     from .status import print_tallies
 
-    options = RunOptions(workers, address, retry_failed, wait)
+    options = RunOptions(workers, address, retry_failed, wait, buy_again)
     plan = make_plan(load_campaign(campaign, plugins or ()), prices, stand_in, notice)
     if dry_run:
         from .preview import print_preview
 
-        print_preview(plan, db, format)
+        print_preview(plan, db, format, buy_again=buy_again)
         return
     ending, counts = run_plan(plan, db, options, notice)
     print_tallies(counts, format)
@@ -68,7 +75,7 @@ def run(
     if left:
         reason = "Stopped with" if ending.interrupted else "There are"
         notice(f"{reason} {left} results left. The same command goes on from here.")
-    if failed or left:
+    if failed or left or ending.open_jobs:
         raise typer.Exit(1)
     state = "is finished" if ending.worked else "had nothing left to do"
     place = shlex.quote(str(Location.parse(db)))

@@ -6,11 +6,13 @@ import uuid
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from ..db import plans, results, tables
 from ..db.database import Database
 from ..tasks.errors import InputError
+from .audit import audit
 from .campaign.ionq_settings import Account
 from .execution.executor import Executor, Finished, InProcessExecutor
 from .execution.fingerprint import versions
@@ -19,6 +21,7 @@ from .execution.scheduler import Loss, Scheduler
 from .execution.stopping import Stop
 from .ionq.dispatcher import Dispatcher, Terms
 from .ionq.lines import ActorLine, Line, LocalLine
+from .ionq.purchases import forget_kept_runs
 from .planning.backlog import Stages
 from .planning.forecast import ionq_widths
 from .planning.job import Job, Outcome
@@ -36,6 +39,7 @@ class RunOptions:
     address: str | None = None
     retry_failed: bool = False
     wait: bool = True
+    buy_again: bool = False
 
     def __post_init__(self) -> None:
         if not (self.workers is None or (isinstance(self.workers, int) and self.workers >= 0)):
@@ -58,6 +62,7 @@ class Ending:
     worked: bool
     interrupted: bool
     refused: bool
+    open_jobs: int
 
 
 class Driver:
@@ -69,7 +74,6 @@ class Driver:
         self._stop = Stop()
         self._session_key = uuid.uuid4().hex[:12]
         self._worked = False
-        self._ionq: Dispatcher | None = None
         limits = plan.campaign.limits
         self._executor: Executor = (
             InProcessExecutor(limits, self._stop)
@@ -78,28 +82,31 @@ class Driver:
         )
 
     def run(self) -> Ending:
-        self._database.keep_waiting = lambda: not self._stop.requested
-        with self._stop, closing(self._executor):
-            if widths := ionq_widths(self._plan, self._database):
-                self._ionq = self._dispatcher(widths)
+        database, plan, stop = self._database, self._plan, self._stop
+        database.keep_waiting = lambda: not stop.requested
+        with stop, closing(self._executor):
+            audit(database, plan, self._reporter.notify, lambda: stop.requested)
+            if self._options.buy_again:
+                forget_kept_runs(database, plan)
+            ionq = self._dispatcher(ionq_widths(plan, database))
             retrying = self._session_key if self._options.retry_failed else None
-            stages = Stages(self._database, self._plan, retrying, self._on_growth)
+            stages = Stages(database, plan, retrying, self._on_growth)
             try:
-                self._loop(Scheduler(stages.start(), self._send_to_ionq))
+                scheduler = Scheduler(stages.start(), partial(self._send_to_ionq, ionq))
+                if ionq.resume():
+                    self._begin()
+                self._loop(scheduler, ionq)
             finally:
-                if self._ionq:
-                    self._ionq.close()
-            if self._ionq:
-                self._commit(self._ionq.advance())
-        self._database.keep_waiting = lambda: False
-        refused = self._ionq is not None and self._ionq.refused
-        return Ending(self._worked, self._stop.requested, refused)
+                ionq.close()
+            self._commit(ionq.advance())
+        database.keep_waiting = lambda: False
+        return Ending(self._worked, stop.requested, ionq.refused, ionq.left_open)
 
     def _dispatcher(self, widths: dict[str, int]) -> Dispatcher:
         campaign, options = self._plan.campaign, self._options
         # The campaign's own stand-in ends with this process, so its jobs cannot be left open.
         wait = options.wait or campaign.ionq.stand_in
-        terms = Terms(widths, wait, options.retry_failed)
+        terms = Terms(widths, wait, options.retry_failed, options.buy_again)
 
         def connect(account: Account) -> Line:
             if not isinstance(self._executor, RayExecutor):
@@ -109,7 +116,7 @@ class Driver:
 
         return Dispatcher(self._database, campaign, terms, connect, self._reporter.notify)
 
-    def _loop(self, scheduler: Scheduler) -> None:
+    def _loop(self, scheduler: Scheduler, ionq: Dispatcher) -> None:
         executor, stop = self._executor, self._stop
         while not stop.requested:
             while executor.has_room and not stop.requested:
@@ -118,9 +125,8 @@ class Driver:
                     break
                 self._begin()
                 executor.submit(batch)
-            if self._ionq:
-                self._commit(self._ionq.advance())
-            if not executor.busy and not (self._ionq and self._ionq.busy):
+            self._commit(ionq.advance())
+            if not (executor.busy or ionq.busy):
                 return
             self._settle(scheduler, executor.collect(_POLL_SECONDS))
         self._settle(scheduler, executor.collect(0))
@@ -160,9 +166,8 @@ class Driver:
         if self._worked:
             self._reporter.recount()
 
-    def _send_to_ionq(self, job: Job) -> None:
+    def _send_to_ionq(self, ionq: Dispatcher, job: Job) -> None:
         # A QUBO that could not be made has a failure of its own on record.
         if job.wanted[0].inputs["formulation"].key in job.known:
             self._begin()
-            self._ionq = self._ionq or self._dispatcher({})
-            self._ionq.add(job)
+            ionq.add(job)

@@ -21,16 +21,17 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Summary:
-    """How a campaign stands after a run, in results."""
+    """How a campaign stands after a run: its results, and the IonQ jobs that are still open."""
 
     name: str
     done: int
     failed: int
     left: int
+    open_jobs: int
 
     @property
     def finished(self) -> bool:
-        return not (self.failed or self.left)
+        return not (self.failed or self.left or self.open_jobs)
 
 
 def run_campaign(
@@ -44,6 +45,7 @@ def run_campaign(
     retry_failed: bool = False,
     wait: bool = True,
     stand_in: bool = False,
+    buy_again: bool = False,
     progress: bool = True,
 ) -> Summary:
     """Run, resume or extend a campaign, as ``bigm run`` does with the options of the same names.
@@ -63,7 +65,7 @@ def run_campaign(
         InputError: If the campaign, or an argument, cannot be used.
         DatabaseError: If the database cannot be opened.
     """
-    options = RunOptions(workers, address, retry_failed, wait)
+    options = RunOptions(workers, address, retry_failed, wait, buy_again)
     files = list(map(Path, [plugins] if isinstance(plugins, str | os.PathLike) else plugins))
     if isinstance(campaign, Mapping):
         from .campaign.from_python import campaign_from
@@ -74,8 +76,10 @@ def run_campaign(
     plan = make_plan(asked, Path(prices) if prices else None, stand_in, _notice)
     db = db or os.environ.get("BIGM_DB") or "bigm.db"
     ending, counts = run_plan(plan, db, options, _notice, progress)
-    totals = (sum(getattr(tally, key) for tally in counts) for key in ("done", "failed", "left"))
-    summary = Summary(asked.name, *totals)
+    done, failed, left = (
+        sum(getattr(t, key) for t in counts) for key in ("done", "failed", "left")
+    )
+    summary = Summary(asked.name, done, failed, left, ending.open_jobs)
     if ending.interrupted:
         raise KeyboardInterrupt
     if ending.refused:

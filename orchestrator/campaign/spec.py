@@ -14,7 +14,7 @@ from ...tasks.plugin_files import Plugin
 from ...tasks.recipes.recipe import SharedOptions
 from ...tasks.registry import Registry
 from ...tasks.solvers.solver import Solver
-from ...tasks.spectrum.values import MAX_BITS
+from ...tasks.spectrum.values import MAX_ENUMERATED_BITS
 from .ionq_settings import IonQSettings
 
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")]
@@ -24,7 +24,7 @@ Count = Annotated[int, Field(ge=1, le=10**9)]
 
 
 class GapOptions(Options):
-    max_qubits: Annotated[int, Field(ge=0, le=MAX_BITS)] = 26
+    max_qubits: Annotated[int, Field(ge=0, le=MAX_ENUMERATED_BITS)] = 26
 
 
 class Limits(Options):

@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
 
+import psutil
+
 from ...tasks.bounds.sdp import lower_bound
 from ...tasks.errors import InputError
 from ...tasks.jit import one_blas_thread, using_threads
@@ -14,7 +16,7 @@ from ...tasks.model.encode import encode
 from ...tasks.model.problem import Problem
 from ...tasks.points.incumbent import find_incumbent
 from ...tasks.recipes.recipe import Ingredients
-from ...tasks.solvers.solver import Target
+from ...tasks.solvers.solver import Solver, Target
 from ...tasks.spectrum.scan import spectra
 from ..planning.job import Job, Outcome, failure_row
 from ..planning.keys import Method, seed_from
@@ -139,12 +141,27 @@ class _Evaluation:
             return find_incumbent(problem, method.name, options.time_limit, seed)
         if method.kind == "bound":
             return lower_bound(problem.objective, method.name, options.time_limit)
-        max_bits = options.max_bits if method.kind == "run" else method.recipe.max_bits
-        if max_bits is not None and problem.n > max_bits:
-            raise InputError(f"{method.name} takes at most {max_bits} bits, not {problem.n}")
         if method.kind == "run":
+            bits = inputs["formulation"].qubo_bits
+            _check_room(method.name, options, problem.n if bits is None else bits, problem.n)
             return options.run(Target(problem, inputs["formulation"], inputs["incumbent"]), seed)
+        _check_bits(method.name, method.recipe.max_bits, problem.n)
         point, bound = inputs["incumbent"], inputs.get("bound")
         seconds = method.inputs["incumbent"].options.time_limit
         given = Ingredients(problem, options, point, bound, seed, seconds)
         return method.recipe.formulate(given)
+
+
+def _check_bits(name: str, max_bits: int | None, bits: int) -> None:
+    if max_bits is not None and bits > max_bits:
+        raise InputError(f"{name} takes at most {max_bits} bits, not {bits}")
+
+
+def _check_room(name: str, solver: Solver, bits: int, planned_bits: int) -> None:
+    """Memory is set aside for the instance's bits, and a recipe may have added to them."""
+    _check_bits(name, solver.max_bits, bits)
+    if bits > planned_bits and (needed := solver.memory(bits)) > psutil.virtual_memory().available:
+        raise InputError(
+            f"{name} needs {needed / 2**30:.1f} GiB for this QUBO's {bits} bits, which is not free;"
+            " use fewer workers or a larger node, then --retry-failed"
+        )

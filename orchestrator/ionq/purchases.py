@@ -179,9 +179,7 @@ def run_rows(database: Database, order: Order) -> Rows:
 def instance_keys(item: Forecast) -> list[str]:
     """The instances among which a step's runs are."""
     cell, count = item.cell, (item.step.ranked_by or item.step).count
-    if cell.series:
-        return [cell.series.instance_key(position) for position in range(count)]
-    return list(cell.files.values())
+    return cell.keys(count if cell.series else len(cell.files))
 
 
 def forget_kept_runs(database: Database, plan: Plan) -> None:

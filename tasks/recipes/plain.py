@@ -29,7 +29,7 @@ def l1(given: Ingredients[RecipeSettings]) -> Formulation:
     return _from_norm(given, "l1", norm, given.delta)
 
 
-@recipe("qiskit", settings=Options, proven=True, needs_bound=False)
+@recipe("qiskit", baseline=True, settings=Options, proven=True, needs_bound=False)
 def qiskit(given: Ingredients[Options]) -> Formulation:
     """The weight that Qiskit's converter chooses."""
     return _from_norm(given, "qiskit", given.problem.written_norm, 1.0)

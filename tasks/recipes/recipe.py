@@ -11,10 +11,11 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import PositiveFloat
 
+from ..errors import InputError
 from ..model.problem import Problem
 from ..options import Options, first_line, mixed
 from ..penalty.values import Bound, Formulation, Incumbent
-from ..proofs.formulation import build_formulation
+from ..proofs.judge import judged
 from ..registry import Registry
 from .margin import resolve_delta
 
@@ -84,17 +85,21 @@ class Recipe:
             return chosen
         return self._judged(given, chosen)
 
-    def _judged(self, given: Ingredients[Options], weight: object) -> Formulation:
-        if not (isinstance(weight, Real) and 0 <= float(weight) < math.inf):
-            raise ValueError(f"the recipe {self.name!r} must return a weight, not {weight!r:.80}")
-        return build_formulation(
-            given.problem,
-            given.incumbent,
-            self.name,
-            float(weight),
-            given.delta,
-            lower_bound=given.bound.value if given.bound else None,
-        )
+    def _judged(self, given: Ingredients[Options], chosen: object) -> Formulation:
+        weights: Weights
+        if isinstance(chosen, Mapping):
+            weights = {name: self._weight(value) for name, value in chosen.items()}
+        else:
+            weights = self._weight(chosen)
+        return judged(given.problem, given.incumbent, given.bound, self.name, given.delta, weights)
+
+    def _weight(self, value: object) -> float:
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            raise InputError(
+                f"the recipe {self.name!r} must return a weight of at least 0, or a dict of them by"
+                f" row name, not {value!r:.80}"
+            )
+        return float(value)
 
 
 RECIPES = Registry[Recipe]("recipe", __package__)

@@ -20,6 +20,7 @@ from .listing import list_all
 from .plot import plot
 from .report import report
 from .run import init, run
+from .solve import solve
 from .sql import sql
 from .stats import stats
 from .status import failures, status
@@ -56,6 +57,7 @@ def _options(
 
 
 app.command()(convert)
+app.command()(solve)
 app.command()(decode)
 app.command()(verify)
 app.command("list")(list_all)

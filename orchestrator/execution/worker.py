@@ -162,6 +162,6 @@ def _check_room(name: str, solver: Solver, bits: int, planned_bits: int) -> None
     _check_bits(name, solver.max_bits, bits)
     if bits > planned_bits and (needed := solver.memory(bits)) > psutil.virtual_memory().available:
         raise InputError(
-            f"{name} needs {needed / 2**30:.1f} GiB for this QUBO's {bits} bits, which is not free;"
-            " use fewer workers or a larger node, then --retry-failed"
+            f"{name} needs {needed / 2**30:.1f} GiB for this QUBO's {bits} bits, which is not"
+            " free; use fewer workers or a larger node, then --retry-failed"
         )

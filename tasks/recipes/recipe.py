@@ -96,8 +96,8 @@ class Recipe:
     def _weight(self, value: object) -> float:
         if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
             raise InputError(
-                f"the recipe {self.name!r} must return a weight of at least 0, or a dict of them by"
-                f" row name, not {value!r:.80}"
+                f"the recipe {self.name!r} must return a weight of at least 0, or a dict of them"
+                f" by row name, not {value!r:.80}"
             )
         return float(value)
 

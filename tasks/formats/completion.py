@@ -1,13 +1,16 @@
 """From what a reader has collected to the model."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 from ..errors import InputError
 from ..model.numbers import simplest
-from ..model.program import IndicatorRow, Model, Number, Polynomial, Row, Variable
+from ..model.program import IndicatorRow, Model, Monomial, Number, Polynomial, Row, Variable
+from ..model.term_arrays import TermArrays
 from .logic import converse, product_form, set_rows
 from .numerals import Limit
-from .partial_model import ExactTerms, PartialModel, PartialRow
+from .partial_model import PartialModel, PartialRow
 from .solver_helpers import fold_helpers
 
 
@@ -18,7 +21,9 @@ def complete(model: PartialModel) -> Model:
     kept = [index for index in range(len(model.variables)) if index not in folded]
     place = {old: new for new, old in enumerate(kept)}
 
-    def polynomial(terms: ExactTerms) -> Polynomial:
+    def polynomial(terms: Mapping[Monomial, Any]) -> Polynomial:
+        if type(terms) is TermArrays and not folded:
+            return terms.without_zeros().with_numbers(simplest)
         return {
             tuple(place[k] for k in monomial) if folded else monomial: simplest(value)
             for monomial, value in terms.items()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..atomic import write_atomically
 from ..errors import InputError
+from ..model.bulk import uncollected
 from ..model.program import Model
 from ..text import decode, read_bytes
 from .lp_reader import parse_lp
@@ -24,7 +25,8 @@ def parse_model(data: bytes, name: str) -> Model:
     text = decode(data, name)
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty; expected a model in LP or MPS format")
-    return parse_mps(text, name) if _MPS_START.match(text) else parse_lp(text, name)
+    with uncollected():
+        return parse_mps(text, name) if _MPS_START.match(text) else parse_lp(text, name)
 
 
 def save_model(model: Model, path: str | PathLike[str]) -> None:

@@ -8,14 +8,18 @@ from difflib import get_close_matches
 from fractions import Fraction
 
 from ..errors import InputError, at
+from ..model import limits
 from ..model.numbers import Exact
 from ..model.program import Model
 from .completion import complete
-from .lp_tokens import SECTION_OF, SENSES, Tokens
+from .long_sums import Sum
+from .lp_tokens import SECTION_OF, SENSES, Tokens, is_number
 from .numerals import INFINITY, Limit, parse_limit, parse_number, quoted
 from .partial_model import ExactTerms, PartialModel, PartialRow, SpecialSet
 
 _MAX_POWER = 64
+# In tokens. Longer rows are read as long sums.
+_SHORT_ROW = 400
 _RIGHT_SIDE = "a number; move the variables to the left side"
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
@@ -49,7 +53,8 @@ class _Reader:
             if tokens.heading == section:
                 tokens.take()
                 while tokens.next:
-                    self._row()
+                    if not self._short_row():
+                        self._row()
         while tokens.heading != "End":
             self._declarations()
         tokens.take()
@@ -78,18 +83,55 @@ class _Reader:
             raise InputError("several objectives are not supported; combine them into one")
         if tokens.at_label:
             tokens.take()
-        self.model.objective = self._sum(in_objective=True)
+        self.model.objective = self._sum(in_objective=True).compact()
         if tokens.next:
             raise self._expected("+, - or Subject To")
+
+    def _short_row(self) -> bool:
+        """Take a labelled linear row that fills its line, in a fifth of the time, if one comes."""
+        tokens, model = self.tokens, self.model
+        words = tokens.rest_of_line()
+        if not 3 <= len(words) < _SHORT_ROW or not tokens.at_label:
+            return False
+        end = 2 if words[1] in ("+", "-") else 1
+        if words[end] not in SENSES or not is_number(words[0]):
+            return False
+        terms: ExactTerms = {}
+        try:
+            side = parse_limit(words[0])
+            k = len(words) - 1
+            while k > end:
+                sign = words[k]
+                if sign in ("+", "-"):
+                    k -= 1
+                elif terms:
+                    return False
+                value: Exact = 1
+                if words[k] not in model.indices:
+                    value, k = parse_number(words[k]), k - 1
+                if (index := model.indices.get(words[k])) is None or (index,) in terms:
+                    return False
+                terms[(index,)] = -value if sign == "-" else value
+                k -= 1
+        except InputError:
+            return False
+        if not terms or model.term_count + len(terms) > limits.MAX_TERMS:
+            return False
+        row = PartialRow(tokens.next[:-1].rstrip(), terms)
+        row.bound(SENSES[words[end]], -side if words[1] == "-" else side)
+        tokens.skip_line()
+        model.term_count += len(terms)
+        self._end_row(row)
+        return True
 
     def _row(self, general: bool = False) -> None:
         tokens = self.tokens
         name = tokens.take()[:-1].rstrip() if tokens.at_label else f"R{len(self.model.rows) + 1}"
-        row = PartialRow(name, self._sum())
+        row = PartialRow(name, self._sum().as_dict())
         sense = self._sense(f"row {name!r}")
         if not any(row.terms) and row.terms and not tokens.line_ends_in_number:
             row.bound(_MIRRORED[sense], row.terms[()])
-            row.terms = self._sum()
+            row.terms = self._sum().as_dict()
             if SENSES.get(tokens.next) != sense or sense == "=":
                 raise self._behind(
                     InputError(f"write row {name!r} as 'terms <= 3', or as '1 <= terms <= 3'")
@@ -100,6 +142,10 @@ class _Reader:
                 InputError("of the General Constraints, only indicators are read; write rows")
             )
         row.bound(sense, self._limit(_RIGHT_SIDE))
+        self._end_row(row)
+
+    def _end_row(self, row: PartialRow) -> None:
+        tokens, name = self.tokens, row.name
         if tokens.next == "->" or (tokens.next == "<" and tokens.peek(1) == "->"):
             row = self._indicator(row)
         if not (tokens.on_new_line or tokens.at_label):
@@ -117,7 +163,7 @@ class _Reader:
             raise InputError("before an arrow comes a binary and its value, as in b = 1 ->")
         both_ways = self.tokens.skip("<")
         self.tokens.take()
-        row = PartialRow(condition.name, self._sum(), both_ways=both_ways)
+        row = PartialRow(condition.name, self._sum().as_dict(), both_ways=both_ways)
         row.condition = monomial[0], int(condition.lower)
         row.bound(self._sense(f"row {row.name!r}"), self._limit(_RIGHT_SIDE))
         return row
@@ -172,24 +218,22 @@ class _Reader:
         tokens.take()
         return sign * value
 
-    def _sum(self, in_objective: bool = False, in_brackets: bool = False) -> ExactTerms:
-        tokens = self.tokens
-        terms: ExactTerms = {}
+    def _sum(self, in_objective: bool = False, in_brackets: bool = False) -> Sum:
+        tokens, total = self.tokens, Sum()
         more = bool(tokens.next) and tokens.next not in SENSES and tokens.next != "]"
         while more:
             sign = self._sign()
             if not in_brackets and tokens.skip("["):
                 inner = self._sum(in_brackets=True)
-                factor = sign * self._close_brackets(in_objective)
-                for monomial, value in inner.items():
-                    terms[monomial] = terms.get(monomial, 0) + factor * value
+                total.add(inner, sign * self._close_brackets(in_objective))
             else:
                 value, factors = self._term()
                 if in_brackets and len(factors) < 2:
                     raise self._behind(InputError("only products and squares go inside [ ]"))
-                self.model.add(terms, factors, value if sign > 0 else -value)
+                self.model.add(total.terms, factors, value if sign > 0 else -value)
+            total.read_ahead(tokens, self.model, in_brackets)
             more = tokens.next in ("+", "-")
-        return terms
+        return total
 
     def _close_brackets(self, in_objective: bool) -> Exact:
         tokens = self.tokens

@@ -1,6 +1,7 @@
 """The words of an LP file."""
 
 import re
+from itertools import chain
 
 from ..errors import InputError
 from .numerals import NUMBER, quoted
@@ -36,6 +37,37 @@ _TOKEN = rf"{NUMBER}(?:,[0-9]+)?|<=|=<|>=|=>|==|->|[-+*^<>=:\[\]/,.]|(?:{_NAME_P
 _PLAIN = re.compile(_TOKEN)
 _LABELLED = re.compile(rf"(?<!\S)[^\s:<>=]{{1,255}}+\s*:|{_TOKEN}")
 _TYPESET = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
+_STAR_IN_NAME = re.compile(r"\([^\s()*]*+\*|\[[^\s\[\]*]*+\*")
+# No text holds this.
+LINE_END = "\0"
+_LONG_LINE = 10_000
+
+
+def is_name(token: str) -> bool:
+    return token[:1] not in "0123456789-+*^<>=:[]/,." and token[-1] != ":"
+
+
+def is_number(token: str) -> bool:
+    return token.lstrip(".")[:1].isdigit() and token[-1] != ":"
+
+
+def split_word(word: str) -> list[str]:
+    """The tokens of a text without spaces. A label is one already."""
+    return [word] if word[-1] == ":" else _PLAIN.findall(word)
+
+
+def _split_line(text: str) -> list[str]:
+    if len(text) > _LONG_LINE:
+        # Most words of a long line recur. Labels are sought up to its last colon.
+        cut = text.find(" ", text.rfind(":") + 1)
+        if cut >= 0:
+            words = text[cut:].split()
+            pieces = {word: _PLAIN.findall(word) for word in set(words)}
+            return [
+                *_LABELLED.findall(text[:cut]),
+                *chain.from_iterable(map(pieces.__getitem__, words)),
+            ]
+    return (_LABELLED if ":" in text else _PLAIN).findall(text)
 
 
 class Tokens:
@@ -50,7 +82,7 @@ class Tokens:
 
     def __init__(self, text: str, model: PartialModel) -> None:
         self._texts = (text if text.isascii() else text.translate(_TYPESET)).split("\n")
-        self._lines = enumerate(self._texts, 1)
+        self._lines_read = 0
         self._model = model
         self._waiting: list[str] = []
         self._opening: re.Match[str] | None = None
@@ -81,11 +113,11 @@ class Tokens:
 
     @property
     def at_name(self) -> bool:
-        return self.next[:1] not in "0123456789-+*^<>=:[]/,." and not self.at_label
+        return is_name(self.next)
 
     @property
     def at_number(self) -> bool:
-        return self.next.lstrip(".")[:1].isdigit() and not self.at_label
+        return is_number(self.next)
 
     @property
     def at_label(self) -> bool:
@@ -102,23 +134,56 @@ class Tokens:
             return len(self._waiting) == 1 and self._waiting[0][0] in "0123456789."
         return self.at_number and not self._waiting
 
+    def words_ahead(self, lines: int) -> list[str]:
+        """From the coming token on, up to a line with a label or a comment, with line ends."""
+        text = "\n".join(self._texts[self.line : self.line + lines])
+        if stops := [place for mark in ":\\" if (place := text.find(mark)) >= 0]:
+            text = text[: text.rfind("\n", 0, min(stops)) + 1]
+        # A sum ends at the first sense at the latest.
+        if stops := [place for mark in "<>=" if (place := text.find(mark)) >= 0]:
+            text = text[: end if (end := text.find("\n", min(stops))) >= 0 else None]
+        if "*" in text and text.count("*") > text.count(" * ") and not _STAR_IN_NAME.search(text):
+            text = text.replace("*", " * ")
+        words = f"\n{text}".replace("\n", f" {LINE_END} ").split()
+        words[:0] = [self.next, *reversed(self._waiting)]
+        return words
+
+    def move_on(self, last: int, coming: int, rest: list[str]) -> None:
+        """Go to the tokens that are left of a line, which is ``coming`` lines from this one.
+
+        The last token before them is ``last`` lines from this one.
+        """
+        self.last_line, self.line = self.line + last, self.line + coming
+        self._lines_read = self.line
+        self.next, self._waiting = rest[0], rest[:0:-1]
+
+    def rest_of_line(self) -> list[str]:
+        """The tokens after the coming one, the last of them first."""
+        return self._waiting
+
+    def skip_line(self) -> None:
+        if self._waiting:
+            self.next, self._waiting = self._waiting[0], []
+        self.take()
+
     def describe(self) -> str:
         if self.next:
             return quoted(self.next)
         return f"the heading {self.heading}" if self.heading else "the end of the file"
 
     def _start_line(self, previous: str) -> str:
-        for number, line in self._lines:
-            text = line.partition("\\")[0]
-            if not text.strip():
+        while self._lines_read < len(self._texts):
+            text = self._texts[self._lines_read].partition("\\")[0]
+            self._lines_read += 1
+            if not text or text.isspace():
                 continue
-            self.line = number
+            self.line = self._lines_read
             match = _HEADING.match(text)
             if match and self._is_heading(match, previous):
                 self.heading = _section(match)
                 self._opening = match
                 text = text[match.end() :]
-            self._waiting = (_LABELLED if ":" in text else _PLAIN).findall(text)[::-1]
+            self._waiting = _split_line(text)[::-1]
             return "" if self.heading else self._waiting.pop()
         return ""
 

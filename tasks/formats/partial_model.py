@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..model.limits import check_bits, check_terms
 from ..model.numbers import Exact
 from ..model.program import Monomial
+from ..model.term_arrays import TermArrays
 from .numerals import Limit
 
 ExactTerms = dict[Monomial, Exact]
@@ -65,7 +66,7 @@ class SpecialSet:
 @dataclass
 class PartialModel:
     sense: Literal["min", "max"] = "min"
-    objective: ExactTerms = field(default_factory=dict)
+    objective: ExactTerms | TermArrays = field(default_factory=dict)
     rows: list[PartialRow] = field(default_factory=list)
     sets: list[SpecialSet] = field(default_factory=list)
     variables: list[PartialVariable] = field(default_factory=list)

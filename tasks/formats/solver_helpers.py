@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from fractions import Fraction
 
+from ..model.numbers import exact
+from ..model.term_arrays import TermArrays, variables_in
 from .partial_model import PartialModel, PartialRow
 
 
@@ -14,7 +16,9 @@ def fold_helpers(model: PartialModel) -> set[int]:
         return set()
     uses = Counter(k for row in model.rows for m in row.terms for k in m if k in loose)
     uses.update(k for special in model.sets for k in special.members if k in loose)
-    in_objective = Counter(k for m, value in model.objective.items() if value for k in m)
+    in_objective: Counter[int] = Counter()
+    if not loose.isdisjoint(variables_in(model.objective)):
+        in_objective.update(k for m, value in model.objective.items() if value for k in m)
     folded = set()
     for row in model.rows:
         own = [m[0] for m, value in row.terms.items() if value and len(m) == 1]
@@ -52,6 +56,8 @@ def _fold_objective(model: PartialModel, row: PartialRow, index: int) -> bool:
     side = row.lower if (rate > 0) == (model.sense == "min") else row.upper
     if isinstance(side, float) or row.lower > row.upper:
         return False
+    if isinstance(model.objective, TermArrays):
+        model.objective = {monomial: exact(value) for monomial, value in model.objective.items()}
     for monomial, value in row.terms.items():
         model.add(model.objective, list(monomial), -rate * value)
     model.add(model.objective, [], rate * side)

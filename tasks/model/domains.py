@@ -136,8 +136,10 @@ def propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
 
 def _tighten(box: list[Interval], row: IntegerRow) -> list[int]:
     """Narrow the box by one row, and return the variables that changed."""
-    changed = []
+    changed: list[int] = []
     ranges = [range_of(monomial, box) for monomial in row.terms]
+    if _is_slack(row, ranges):
+        return changed
     for sign, bound in ((1, row.upper), (-1, row.lower)):
         if bound is None:
             continue
@@ -168,6 +170,19 @@ def _tighten(box: list[Interval], row: IntegerRow) -> list[int]:
                     box[variable] = new
                     changed.append(variable)
     return changed
+
+
+def _is_slack(row: IntegerRow, ranges: list[Interval]) -> bool:
+    """A quick test that a linear row leaves each term room for its whole range."""
+    least = most = widest = 0
+    for (monomial, value), (lower, upper) in zip(row.terms.items(), ranges, strict=True):
+        if len(monomial) > 1 or type(lower) is not int or type(upper) is not int:
+            return False
+        low, high = (value * lower, value * upper) if value > 0 else (value * upper, value * lower)
+        least, most, widest = least + low, most + high, max(widest, high - low)
+    return (row.upper is None or least + widest <= row.upper) and (
+        row.lower is None or most - widest >= row.lower
+    )
 
 
 def _allowed(

@@ -2,27 +2,34 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain
+from typing import TypeVar
 
+from .. import clock
 from ..errors import InputError
 from .assembly import assemble
+from .bulk import uncollected
 from .domains import domains
 from .expansion import bit_weights, expand, expanded_size
+from .formulas import integer_rows
 from .gadgets import Band, Gadget, extremes, gadgets_for
 from .integer_row import IntegerRow, never_holds
 from .limits import MAX_INTEGER, check_bits, check_terms
 from .numbers import Exact, exact, scaled_to_integers
 from .problem import Bit, Expansion, Problem
 from .program import Model, Monomial, Polynomial, Row
+from .term_arrays import degree, variables_in
 
 # Raised whenever the same model gives another problem, which voids the stored results.
 VERSION = 1
 
+_Row = TypeVar("_Row", Row, IntegerRow)
 
+
+@uncollected()
 def encode(model: Model) -> Problem:
     """The model in bits. The same model always gives the same problem.
 
@@ -39,11 +46,11 @@ def encode(model: Model) -> Problem:
     gadgets = _rows_as_written(model)
     if gadgets is None:
         rows = [
-            IntegerRow.of(replace(row, terms=_substituted(row.terms, constants)))
-            for row in model.rows
+            IntegerRow.of(row)
+            for row in _checked(integer_rows(model) if constants else model.rows)
         ]
         bits, expansions = _variable_bits(model, domains(model.variables, rows))
-        gadgets = [gadget for row in _in_bits(rows, expansions) for gadget in gadgets_for(row)]
+        gadgets = [g for row in _checked(_in_bits(rows, expansions)) for g in gadgets_for(row)]
     else:
         own = _own_bits(tuple(variable.name for variable in model.variables))
         bits, expansions = list(own[0]), list(own[1])
@@ -63,8 +70,15 @@ def check_model(model: Model) -> None:
         raise InputError(f"{uses} variables are named {name!r}; give each a name of its own")
     polynomials = [model.objective, *(row.terms for row in model.rows)]
     check_terms(sum(map(len, polynomials)), "what is written")
-    if unknown := set(chain.from_iterable(chain(*polynomials))).difference(range(count)):
+    used = variables_in(model.objective).union(*chain.from_iterable(polynomials[1:]))
+    if unknown := used.difference(range(count)):
         raise InputError(f"a term uses variable {unknown.pop()!r} of a model with {count}")
+
+
+def _checked(rows: Iterable[_Row]) -> Iterator[_Row]:
+    for row in rows:
+        clock.check("turning the rows into penalties")
+        yield row
 
 
 def _constants(model: Model) -> dict[int, Exact]:
@@ -102,7 +116,7 @@ def _rows_as_written(model: Model) -> list[Gadget] | None:
         return None
     bands: list[Gadget] = []
     size = 0
-    for row in model.rows:
+    for row in _checked(model.rows):
         if row.upper is None or row.lower != row.upper or max(map(len, row.terms), default=0) > 1:
             return None
         (target, *values), scale = scaled_to_integers([row.upper, *row.terms.values()])
@@ -145,25 +159,36 @@ def _variable_bits(
 
 def _in_bits(rows: Sequence[IntegerRow], expansions: Sequence[Expansion]) -> Iterable[IntegerRow]:
     """The rows over bits. Those with the same terms become one, to share a slack."""
+    # A linear row of binaries only changes its indices, and keeps their order.
+    own: dict[Monomial, Monomial] = {
+        (k,): (e.bits[0][0],) for k, e in enumerate(expansions) if _is_one_bit(e)
+    }
+    plain = [row.terms.keys() <= own.keys() for row in rows]
     size = 0
-    for row in rows:
-        size += expanded_size(row.terms, expansions)
+    for row, is_plain in zip(rows, plain, strict=True):
+        size += len(row.terms) if is_plain else expanded_size(row.terms, expansions)
         check_terms(size, f"row {row.name!r}")
     merged: dict[tuple[tuple[Monomial, int], ...], IntegerRow] = {}
-    for row in rows:
-        row = IntegerRow.of(Row(row.name, expand(row.terms, expansions), row.lower, row.upper))
-        key = tuple(row.terms.items())
-        allowed = extremes(row.terms)
-        for known in (merged.get(key, row), row):
-            allowed = known.clipped(*allowed)
-        merged[key] = IntegerRow(merged.get(key, row).name, row.terms, *allowed)
+    for row, is_plain in zip(_checked(rows), plain, strict=True):
+        if is_plain:
+            terms = {own[monomial]: value for monomial, value in row.terms.items()}
+        else:
+            row = IntegerRow.of(Row(row.name, expand(row.terms, expansions), row.lower, row.upper))
+            terms = row.terms
+        key = tuple(terms.items())
+        known = merged.get(key, row)
+        merged[key] = IntegerRow(known.name, terms, *row.clipped(*known.clipped(*extremes(terms))))
     return merged.values()
+
+
+def _is_one_bit(expansion: Expansion) -> bool:
+    return not expansion.offset and len(expansion.bits) == 1 and expansion.bits[0][1] == 1
 
 
 def _objective_in_bits(terms: Polynomial, expansions: Sequence[Expansion]) -> Polynomial:
     """The objective over bits, with x and x^2 still apart."""
     binary = all(not e.offset and e.bits == ((k, 1),) for k, e in enumerate(expansions))
-    if binary and max(map(len, terms), default=0) <= 2:
+    if binary and degree(terms) <= 2:
         return terms
     check_terms(expanded_size(terms, expansions), "the objective")
     # In integers, because large offsets cancel.

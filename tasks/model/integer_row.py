@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 
 from ..errors import InfeasibleError
 from .numbers import exact, scaled_to_integers
@@ -34,10 +33,8 @@ class IntegerRow:
             factor, lower, upper = -factor, upper, lower
         return cls(
             row.name,
-            {monomial: value // factor for monomial, value in terms.items()},
-            None
-            if lower is None
-            else math.ceil(Fraction(exact(lower) * scale - constant, factor)),
+            terms if factor == 1 else {m: value // factor for m, value in terms.items()},
+            None if lower is None else -((constant - exact(lower) * scale) // factor),
             None if upper is None else (exact(upper) * scale - constant) // factor,
         )
 

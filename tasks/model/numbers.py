@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,8 @@ def exact(value: Number) -> Exact:
 
 def simplest(value: Exact | Decimal) -> Number:
     """An int or a float if one stands for the value exactly, else a Fraction."""
+    if type(value) is int:
+        return value
     numerator, denominator = value.as_integer_ratio()
     if denominator == 1:
         return numerator
@@ -51,7 +54,10 @@ def as_number(value: object, what: str) -> Number:
 
 def scaled_to_integers(values: Iterable[Number]) -> tuple[list[int], int]:
     """The values times their least common denominator, and that denominator."""
-    ratios = [exact(value).as_integer_ratio() for value in values]
+    given: list[Any] = list(values)
+    if {*map(type, given)} == {int}:
+        return given, 1
+    ratios = [exact(value).as_integer_ratio() for value in given]
     scale = math.lcm(*{denominator for _, denominator in ratios})
     return [numerator * (scale // denominator) for numerator, denominator in ratios], scale
 

@@ -3,7 +3,6 @@
 from collections import defaultdict, deque
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
 
 from .. import clock
 from ..errors import InfeasibleError
@@ -11,6 +10,7 @@ from ..model.formulas import substituted
 from ..model.limits import check_terms
 from ..model.numbers import Exact, exact, simplest
 from ..model.program import Model, Monomial, Number, Polynomial, Row, Variable
+from ..model.term_arrays import variables_in
 from .wording import listed
 
 
@@ -39,7 +39,7 @@ def eliminate_defined(model: Model) -> Model:
 
 
 def rewritten(terms: Polynomial, formulas: dict[int, Polynomial]) -> Polynomial:
-    if formulas.keys().isdisjoint(chain.from_iterable(terms)):
+    if formulas.keys().isdisjoint(variables_in(terms)):
         return terms
     return _simplified(substituted(terms, formulas))
 

@@ -15,6 +15,7 @@ from .. import clock
 from ..model.integer_row import IntegerRow
 from ..model.numbers import Exact, exact, simplest
 from ..model.program import Model, Number, Polynomial, Row
+from ..model.term_arrays import coefficients
 from .wording import listed, spelt
 
 # OR-Tools writes six significant digits. Fewer were typed by a person.
@@ -41,9 +42,11 @@ class _Match:
 def recover_numbers(model: Model) -> Model:
     """The model with the short fraction or decimal that each rounded number stands for."""
     bounds = (end for v in model.variables for end in (v.lower, v.upper))
-    found = _matches(chain(bounds, *map(_numbers, model.rows)))
+    numbers = chain(bounds, chain.from_iterable(map(_numbers, model.rows)))
+    fractions = [value for value in numbers if value and type(value) is not int]
+    found = _matches(fractions)
     # One cost in a million would match by chance, and none of them decides what is feasible.
-    costs = _matches(model.objective.values(), patience=_ENOUGH_MISSES)
+    costs = _matches(coefficients(model.objective), patience=_ENOUGH_MISSES)
     changes = dict(costs)
 
     def mended(value: Number | None, known: Mapping[Number, Exact]) -> Number | None:
@@ -64,7 +67,7 @@ def recover_numbers(model: Model) -> Model:
         lower, upper = mended(row.lower, known), mended(row.upper, known)
         return replace(row, terms=terms(row.terms, known), lower=lower, upper=upper)
 
-    rows = tuple(map(row_of, model.rows))
+    rows = tuple(map(row_of, model.rows)) if fractions else model.rows
     variables = tuple(
         replace(v, lower=mended(v.lower, found), upper=mended(v.upper, found))
         if v.lower in found or v.upper in found

@@ -16,8 +16,9 @@ from .gadgets import Band, Gadget
 from .limits import MAX_INTEGER, MAX_OBJECTIVE
 from .problem import Bit, Constraint, Encoding, Expansion, Problem
 from .products import choose_products, product_penalty
-from .program import Model, Monomial, Number, Polynomial
+from .program import Model, Polynomial
 from .quadratic import Quadratic
+from .term_arrays import ABSENT, TermArrays, degree
 from .violation import Lowered, check_size, literal_penalty, needs_of
 
 
@@ -29,7 +30,7 @@ def assemble(
     gadgets: Sequence[Gadget],
 ) -> Problem:
     fits = check_size(gadgets, len(objective))
-    high_degree = [(monomial, 2) for monomial in objective if len(monomial) > 2]
+    high_degree = [(m, 2) for m in objective if len(m) > 2] if degree(objective) > 2 else []
     products, lowered = choose_products(chain(high_degree, *map(needs_of, gadgets)), len(bits))
     for product in products:
         bits.append(Bit(f"{bits[product.left].name}*{bits[product.right].name}", "product"))
@@ -75,22 +76,23 @@ def _lowered(objective: Polynomial, lowered: Lowered) -> Polynomial:
 
 def _minimised(objective: Polynomial, n: int, sign: float) -> tuple[Quadratic, float, float]:
     """f, the sum of the sizes of its coefficients as written, and its rounding error."""
-    terms: dict[Monomial, Number] = dict(objective)
-    constant = terms.pop((), 0)
+    terms = TermArrays.of(objective)
     try:
-        values = sign * np.array([constant, *terms.values()], dtype=np.float64)
+        values = sign * terms.doubles()
     except OverflowError:
         values = np.array([math.inf])
-    if not np.abs(values).max() <= MAX_OBJECTIVE:
+    if not np.abs(values).max(initial=0) <= MAX_OBJECTIVE:
         raise InputError(
             f"the objective has a coefficient beyond the limit of {MAX_OBJECTIVE:g}; scale it down"
         )
-    i, j = (np.array([m[end] for m in terms], np.int64) for end in (0, -1))
-    f = Quadratic.from_terms(n, i, j, values[1:], values[0] + 0.0)
-    sizes = np.abs(values[1:])
-    rounded = (sizes % 1 != 0) | (sizes >= MAX_INTEGER // 2)
-    if Fraction in set(map(type, terms.values())):
-        rounded |= [type(value) is Fraction for value in terms.values()]
+    varying = terms.second != ABSENT
+    i = np.where(terms.first == ABSENT, terms.second, terms.first)[varying]
+    j = terms.second[varying]
+    f = Quadratic.from_terms(n, i, j, values[varying], values[~varying].sum() + 0.0)
+    sizes = np.abs(values[varying])
+    rounded = (sizes != np.floor(sizes)) | (sizes >= MAX_INTEGER // 2)
+    if Fraction in set(map(type, terms.numbers)):
+        rounded |= np.array([type(v) is Fraction for v in terms.numbers])[terms.codes[varying]]
     # Each is off by half its spacing. Adding x and x^2 may round once more.
     own = i == j
     twice = np.bincount(i[own], None, n) > 1

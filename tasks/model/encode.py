@@ -15,12 +15,13 @@ from .bulk import uncollected
 from .domains import domains
 from .expansion import bit_weights, expand, expanded_size
 from .formulas import integer_rows
-from .gadgets import Band, Gadget, extremes, gadgets_for
+from .gadgets import Band, Gadget, extremes
 from .integer_row import IntegerRow, never_holds
 from .limits import MAX_INTEGER, check_bits, check_terms
 from .numbers import Exact, exact, scaled_to_integers
 from .problem import Bit, Expansion, Problem
 from .program import Model, Monomial, Polynomial, Row
+from .row_shapes import shared_gadgets
 from .term_arrays import degree, variables_in
 
 # Raised whenever the same model gives another problem, which voids the stored results.
@@ -50,7 +51,7 @@ def encode(model: Model) -> Problem:
             for row in _checked(integer_rows(model) if constants else model.rows)
         ]
         bits, expansions = _variable_bits(model, domains(model.variables, rows))
-        gadgets = [g for row in _checked(_in_bits(rows, expansions)) for g in gadgets_for(row)]
+        gadgets = [g for row in _checked(_in_bits(rows, expansions)) for g in shared_gadgets(row)]
     else:
         own = _own_bits(tuple(variable.name for variable in model.variables))
         bits, expansions = list(own[0]), list(own[1])

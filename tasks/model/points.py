@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bits
 from ..errors import InputError
+from .encodings import completed
 from .expansion import bits_for
 from .numbers import Exact, as_number, exact
 from .problem import Problem
 from .program import Model, Number, Polynomial
+from .term_arrays import TermArrays
 
 
 def lift(problem: Problem, values: Iterable[object]) -> Bits:
@@ -35,10 +37,7 @@ def lift(problem: Problem, values: Iterable[object]) -> Bits:
         bits[bits_for(int(rise), expansion.bits)] = 1
     for product in problem.products:
         bits[product.bit] = bits[product.left] & bits[product.right]
-    for slack in problem.slacks:
-        missing = slack.row.target - int(slack.row.coefficients @ bits[slack.row.bits])
-        bits[bits_for(missing, slack.bits)] = 1
-    return bits
+    return completed(problem, bits)
 
 
 def lower(problem: Problem, bits: ArrayLike) -> list[Number]:
@@ -83,6 +82,8 @@ def _checked(model: Model, values: Iterable[object]) -> list[Exact]:
 
 
 def _value(terms: Polynomial, point: Sequence[Exact]) -> Exact:
+    if isinstance(terms, TermArrays):
+        terms = terms.among([value != 0 for value in point])
     return sum(
         exact(coefficient) * product
         for monomial, coefficient in terms.items()

@@ -35,8 +35,8 @@ class TermArrays(Mapping[Monomial, Number]):
         """For terms of degree at most two."""
         if isinstance(terms, TermArrays):
             return terms
-        padded = [(ABSENT, ABSENT, *monomial)[-2:] for monomial in terms]
-        first, second = np.array(padded, dtype=np.int64).reshape(-1, 2).T
+        first = np.array([m[0] if len(m) > 1 else ABSENT for m in terms], np.int64)
+        second = np.array([m[-1] if m else ABSENT for m in terms], np.int64)
         return cls(first, second, np.arange(len(terms)), list(terms.values()))
 
     @classmethod
@@ -66,6 +66,11 @@ class TermArrays(Mapping[Monomial, Number]):
     def without_zeros(self) -> TermArrays:
         kept = np.array(list(map(bool, self.numbers)), dtype=np.bool_)
         return self if kept.all() else self._only(kept[self.codes])
+
+    def among(self, chosen: Sequence[bool]) -> TermArrays:
+        """The terms all of whose variables are chosen."""
+        flags = np.array([*chosen, True])
+        return self._only(flags[self.first] & flags[self.second])
 
     def _only(self, kept: Any) -> TermArrays:
         codes = self.codes[kept]

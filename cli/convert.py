@@ -91,6 +91,7 @@ def convert(
     problem: ProblemOption = None,
     exact_digits: ExactDigitsOption = False,
     step: StepOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="For the searches and samplers.")] = 0,
     settings: SetOption = None,
     plugins: PluginOption = None,
     format: FormatOption = Format.TABLE,
@@ -112,7 +113,7 @@ def convert(
             raise InputError(f"the output would overwrite the input {output}; give another name")
 
     steps, read = parse_steps(step or []), read_source(model, problem)
-    conversion = run_conversion(read, request, point, started, exact_digits, steps)
+    conversion = run_conversion(read, request, point, started, exact_digits, steps, seed)
     for output in outputs or []:
         conversion.qubo.save(output)
     found = {"point": _point(conversion.qubo)} if show_point else {}

@@ -5,6 +5,9 @@ S = Y - Z, both semidefinite. So every step holds a certificate. The method stop
 matrix made from Y shows that the bound is close to the SDP's value.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -18,30 +21,67 @@ MAX_STEPS = 3000
 CHECK_EVERY = 10
 REBALANCE_EVERY = 40
 MEMORY = 10
+# With rows, it stops once this many checks in a row have gained less than the tolerance.
+PATIENCE = 6
+ROW_STEPS = 20
 
 
 def solve(cost: Floats, deadline: float) -> Dual:
-    space = _Space(cost)
+    best, lower, upper, late = (
+        np.zeros_like(cost),
+        dual_value(cost, np.zeros_like(cost)),
+        0.0,
+        False,
+    )
+    for primal, dual, _, late in _iterates(cost, _Space(cost), deadline):
+        if (value := dual_value(cost, dual)) > lower:
+            best, lower = dual, value
+        upper = min(upper, _primal_value(cost, primal))
+        if closed(lower, upper, TOLERANCE):
+            late = False
+            break
+    return Dual(triangular_factor(best), late)
+
+
+def solve_with_rows(
+    cost: Floats, matrix: Any, lower: Floats, upper: Floats, deadline: float
+) -> tuple[Dual, Floats]:
+    """The same SDP with ``lower <= matrix x <= upper``, and a multiplier for each of those rows.
+
+    The dual is that of the cost with the rows priced in.
+    """
+    space = _RowSpace(cost, matrix, lower, upper)
+    best, bounds, late = (np.zeros_like(cost), np.zeros(len(lower))), [-np.inf], False
+    for _, dual, weight, late in _iterates(cost, space, deadline):  # noqa: B007
+        prices = space.prices * weight
+        priced = cost + np.diag(np.append(matrix.T @ prices, 0))
+        sides = np.where(prices > 0, upper, np.where(prices < 0, lower, 0))
+        if (value := dual_value(priced, dual) - prices @ sides) > bounds[-1]:
+            best = dual, prices
+        bounds.append(max(value, bounds[-1]))
+        if len(bounds) > 3 * PATIENCE and closed(bounds[-PATIENCE], bounds[-1], TOLERANCE):
+            break
+    return Dual(triangular_factor(best[0]), late), best[1]
+
+
+def _iterates(
+    cost: Floats, space: "_Space", deadline: float
+) -> Iterator[tuple[Floats, Floats, float, bool]]:
+    """Every few steps: the primal and dual matrices, the weight, and whether the time is up."""
     pull = space.pack(cost * space.stretch)
-    weight = 0.06 * np.linalg.norm(pull) / np.sqrt(len(cost))
+    weight = float(0.06 * np.linalg.norm(pull) / np.sqrt(len(cost)))
     point = space.onto_constraints(np.zeros_like(pull))
     mixer = _Anderson(len(point))
-    best, lower, upper = np.zeros_like(cost), dual_value(cost, np.zeros_like(cost)), 0.0
-    rank, late, earlier = 1, False, None
+    rank, earlier = 1, None
     for step in range(1, MAX_STEPS + 1):
         primal, rank = space.onto_cone(point, rank)
         dual = primal - point
         late = clock.now() > deadline
         if late or step % CHECK_EVERY == 0:
             candidate = space.unpack(dual) * weight / space.stretch
-            if (value := dual_value(cost, candidate)) > lower:
-                best, lower = candidate, value
-            upper = min(upper, _primal_value(cost, space.unpack(primal) * space.stretch))
-            if closed(lower, upper, TOLERANCE):
-                late = False
-                break
+            yield space.unpack(primal) * space.stretch, candidate, weight, late
             if late:
-                break
+                return
         if step % REBALANCE_EVERY == 0:
             # The weight follows how far the dual moves for each unit that the primal does.
             now = primal, dual * weight
@@ -55,7 +95,6 @@ def solve(cost: Floats, deadline: float) -> Dual:
             earlier = now
         residual = space.onto_constraints(primal + dual - pull / weight) - primal
         point = mixer.next(point + residual, residual)
-    return Dual(triangular_factor(best), late)
 
 
 class _Space:
@@ -81,7 +120,7 @@ class _Space:
 
     def onto_constraints(self, vector: Floats) -> Floats:
         edge, slope = slice(-self.n - 1, -1), self._slope
-        shared = np.maximum((vector[self._diagonal] + slope * vector[edge]) / (1 + slope**2), 0)
+        shared = self._means((vector[self._diagonal] + slope * vector[edge]) / (1 + slope**2))
         nearest = np.maximum(vector, 0)
         nearest[self._diagonal], nearest[edge] = shared, slope * shared
         nearest[-1] = 1 / self.stretch[-1, -1]
@@ -101,10 +140,32 @@ class _Space:
         root = vectors * np.sqrt(values)
         return self.pack(root @ root.T), len(values)
 
+    def _means(self, wanted: Floats) -> Floats:
+        """The nearest allowed values of the scaled diagonal."""
+        return np.maximum(wanted, 0)
+
     def _half(self, vector: Floats) -> Floats:
         matrix = np.zeros(self._lower.shape)
         matrix[self._lower] = vector / self._metric
         return matrix
+
+
+class _RowSpace(_Space):
+    """One whose diagonal also meets linear rows, by a few steps on their ``prices`` each time."""
+
+    def __init__(self, cost: Floats, matrix: Any, lower: Floats, upper: Floats) -> None:
+        super().__init__(cost)
+        self._rows = matrix.multiply(self.stretch.diagonal()[:-1]).tocsr()
+        self._pushes = self._rows.multiply(1 / (1 + self._slope**2)).T.tocsr()
+        self._steps = 1 / np.maximum(abs(self._rows) @ abs(self._pushes).sum(axis=1), 1e-30)
+        self._sides, self.prices = (lower, upper), np.zeros(len(lower))
+
+    def _means(self, wanted: Floats) -> Floats:
+        for _ in range(ROW_STEPS):
+            means = np.maximum(wanted - self._pushes @ self.prices, 0)
+            sums = self.prices / self._steps + self._rows @ means
+            self.prices = self._steps * (sums - np.clip(sums, *self._sides))
+        return means
 
 
 class _Anderson:

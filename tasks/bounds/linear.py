@@ -59,7 +59,7 @@ def linear_multipliers(f: Quadratic, table: RowTable, seconds: float) -> Multipl
     below, above = picks(n + np.arange(len(down))), picks(n + len(down) + np.arange(len(up)))
     ties = [below - picks(i[down]), below - picks(j[down]), picks(i[up]) + picks(j[up]) - above]
     limits = np.append(np.zeros(2 * len(down)), np.ones(len(up)))
-    lower, upper = _open_sides(table)
+    lower, upper = open_sides(table)
     program = _Program(
         np.concatenate([np.bincount(f.i[~pair], f.w[~pair] / unit, n), w[down], w[up]]),
         sparse.vstack([rows, *ties], format="csr"),
@@ -82,13 +82,13 @@ def contradicting_multipliers(table: RowTable, seconds: float) -> Floats:
     # Each row may be missed by a share of its whole range, at a price.
     misses = sparse.diags_array((table.most - table.least) / scales + 1)
     matrix = sparse.hstack([sparse.diags_array(1 / scales) @ table.matrix(), misses, -misses])
-    lower, upper = _open_sides(table)
+    lower, upper = open_sides(table)
     costs = np.append(np.zeros(table.width), np.tile(misses.diagonal(), 2))
     program = _Program(costs, matrix.tocsr(), lower / scales, upper / scales)
     return _solved(program, seconds)[0][:count] / scales
 
 
-def _open_sides(table: RowTable) -> tuple[Floats, Floats]:
+def open_sides(table: RowTable) -> tuple[Floats, Floats]:
     """The sides, infinite where the sum cannot pass them and the row is no equation."""
     fixed = table.lower == table.upper
     return (

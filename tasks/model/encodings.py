@@ -17,6 +17,8 @@ from .limits import check_bits, check_terms
 from .problem import Bit, Constraint, Encoding, Equation, Problem, Slack, Style, pairs
 from .quadratic import Quadratic
 
+# The terms of such a row's square are whole numbers that doubles hold.
+MAX_GUIDE_REACH = 2**25
 _KEPT_VARIANTS = 2
 _variants: WeakKeyDictionary[Problem, dict[object, Problem]] = WeakKeyDictionary()
 
@@ -103,8 +105,8 @@ def encoding_to_data(encoding: Encoding) -> list[list[Any]]:
 
 def encoding_from_data(data: Iterable[Sequence[Any]]) -> Mapping[int, Style]:
     return {
-        int(number): Style(kind, int(width), int(units))
-        for kind, width, units, numbers in data
+        int(number): Style(kind, int(width), int(units), bool(guided))
+        for kind, width, units, guided, numbers in data
         for number in numbers
     }
 
@@ -129,9 +131,11 @@ class _Holder:
             self._band(row)
         else:
             return self._kept(row)
+        guided = style is not None and style.kind == "digits" and style.guided
         return replace(
             row,
-            equations=range(equations, len(self.equations)),
+            equations=range(equations, len(self.equations) - guided),
+            guide=len(self.equations) - 1 if guided else None,
             penalty=penalties if penalties < len(self.penalties) else None,
             helpers=range(bits, len(self.bits)),
         )
@@ -182,6 +186,10 @@ class _Holder:
             self._add(row, digit.row)
             if digit.bits:
                 self.slacks.append(digit)
+        if style.guided:
+            if reach(row) > MAX_GUIDE_REACH:
+                raise InputError(f"row {row.name!r} is too large to be squared as a whole")
+            self._add(row, whole)
 
     def _witnesses(self, row: Constraint) -> None:
         """``1 - sum(y l) + sum(y y')``, with a bit y for each literal l that would meet the row.

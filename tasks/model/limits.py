@@ -2,7 +2,8 @@
 
 from ..errors import InputError
 
-MAX_BITS = 100_000
+MAX_MODEL_BITS = 100_000
+MAX_BITS = MAX_MODEL_BITS
 MAX_TERMS = 10_000_000
 # Doubles hold every integer up to here.
 MAX_INTEGER = 2**53
@@ -13,8 +14,10 @@ MAX_OBJECTIVE = 1e100
 
 
 def check_bits(count: int, what: str = "bits") -> None:
-    if count > MAX_BITS:
-        raise InputError(f"the model has more than the limit of {MAX_BITS:,} {what}; split it")
+    if count > MAX_MODEL_BITS:
+        raise InputError(
+            f"the model has more than the limit of {MAX_MODEL_BITS:,} {what}; split it"
+        )
 
 
 def check_terms(count: int, cause: str) -> None:

@@ -81,11 +81,13 @@ class Style(NamedTuple):
     Attributes:
         width: For digits, the bits in each.
         units: For digits, how many extra bits of weight 1 each carry has.
+        guided: For digits, whether the whole equation stays too, to be given a small weight.
     """
 
     kind: Literal["digits", "witnesses", "open"]
     width: int = 0
     units: int = 0
+    guided: bool = False
 
 
 # Styles by the number of their constraint.
@@ -104,6 +106,7 @@ class Constraint:
         equations: Which of the problem's equations hold it.
         penalty: Which of its other penalties does, if no equation does.
         helpers: Its slack, carry or witness bits.
+        guide: The equation that only repeats what its digits say, if it has one.
     """
 
     name: str
@@ -115,6 +118,7 @@ class Constraint:
     equations: range = range(0)
     penalty: int | None = None
     helpers: range = range(0)
+    guide: int | None = None
 
     @cached_property
     def extremes(self) -> tuple[int, int]:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError
 from ..model.problem import Problem
+from ..model.rounding import short_above
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +34,17 @@ class RowPrices:
     ) -> RowPrices:
         """From numbers for each constraint. Those that share a penalty give it their largest.
 
-        A constraint that no equation holds can have no multiplier.
+        A constraint that no equation holds can have no multiplier. A guide charges the weight once
+        for missing the row by a typical coefficient.
         """
         count = len(problem.equations)
         parts, linear = np.zeros(count + len(problem.penalties)), np.zeros(count)
         for number, (row, weight) in enumerate(zip(problem.constraints, weights, strict=True)):
             if row.penalty is not None:
                 parts[count + row.penalty] = max(weight, parts[count + row.penalty])
+            if row.guide is not None:
+                typical = np.square(row.coefficients, dtype=np.float64).mean()
+                parts[row.guide] = short_above(weight / typical, 4)
             for digit, equation in enumerate(row.equations):
                 parts[equation] = weight
                 if multipliers is not None:

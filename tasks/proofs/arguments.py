@@ -210,7 +210,7 @@ def _priced_equations(problem: Problem, multipliers: Floats, repaired: Mask) -> 
     priced = [
         (multipliers[number], problem.equations[number])
         for row, is_repaired in zip(problem.constraints, repaired, strict=True)
-        for number in row.equations
+        for number in (row.equations if row.guide is None else [*row.equations, row.guide])
         if multipliers[number] and not is_repaired
     ]
     return (

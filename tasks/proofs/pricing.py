@@ -31,6 +31,8 @@ from .permutations import Grid, grids
 # Multipliers are rounded to the coarsest grid that adds no more than this share to the weight.
 _ROUNDING_LOSS = 0.03
 _ROUNDS = 4
+# A repaired row traps no sampler in an infeasible point, which is worth a larger weight.
+_REPAIR_BONUS = 4
 # The share of a unit that is kept for the proof's own rounding.
 _SPARE = 0.01
 
@@ -59,6 +61,8 @@ def priced(
     has_equation = np.array([bool(row.equations) for row in posed.constraints], np.bool_)
     bounded = gap + dual_charges(posed, duals * ~has_equation)
 
+    bounded = bounded * (1 + _beside_guides(posed))
+
     choosing = repaired is None
     chosen = repairable(posed) if repaired is None else repaired
     for left in reversed(range(_ROUNDS + 1)):
@@ -80,14 +84,22 @@ def priced(
 
 
 def priced_assignment(problem: Problem, draft: Formulation) -> Proposal | None:
-    """Prices from `assignment`, if the problem is one permutation."""
-    if (grid := whole_grid(problem)) is None:
+    """Prices from `assignment`, if the problem is one permutation with quadratic costs."""
+    if (grid := whole_grid(problem)) is None or not problem.objective.couplers:
         return None
     weights, tilts = np.zeros((2, len(grid.lines)))
     holes = hole_bound(grid).least_holes(draft.upper_bound, draft.delta)
     weights[grid.lines], tilts[grid.lines] = _grid_prices(grid, holes, draft.delta)
     prices = RowPrices.by_constraint(problem, weights, tilts)
     return _proposal(problem, replace(draft, proof="assignment"), prices, BY_ASSIGNMENT)
+
+
+def _beside_guides(problem: Problem) -> Mask:
+    """The other rows on a guided row's bits. At equal weights, a sampler breaks them first."""
+    table = RowTable.of(problem)
+    guided = np.array([row.guide is not None for row in problem.constraints], np.bool_)
+    touched = np.bincount(table.bits, guided[table.rows], table.width) > 0
+    return (np.bincount(table.rows, touched[table.bits], len(table)) > 0) & ~guided
 
 
 def _proposal(
@@ -161,7 +173,7 @@ def _on_grid(values: Floats, delta: float) -> Floats:
 
 
 def _cheaper(problem: Problem, chosen: Mask, weights: Floats, bounded: Floats) -> Mask:
-    kept = chosen & (weights <= bounded)
+    kept = chosen & (weights <= _REPAIR_BONUS * bounded)
     for grid in repaired_grids(problem, chosen)[0]:
         kept[grid.lines] = weights[grid.lines].sum() <= bounded[grid.lines].sum()
     return _by_whole_parts(problem, kept)

@@ -50,6 +50,7 @@ def convert(
     problem: str | None = None,
     exact_digits: bool = False,
     steps: Mapping[str, float] | None = None,
+    seed: int = 0,
 ) -> Qubo:
     """Turn a bounded integer program into a QUBO.
 
@@ -69,6 +70,7 @@ def convert(
         exact_digits: Take every number as written, instead of reading 0.666666666667 as 2/3.
         steps: Grids for continuous variables, such as ``{"t": 0.01}``; ``*`` in a name stands
             for any text.
+        seed: For the searches, and for a recipe that samples.
 
     Raises:
         InfeasibleError: If the model is proven to have no feasible point.
@@ -77,7 +79,7 @@ def convert(
     request = check_request(recipe, delta, time_limit, weight, settings or {})
     started = clock.now()
     read = read_source(model, problem)
-    return run_conversion(read, request, point, started, exact_digits, steps).qubo
+    return run_conversion(read, request, point, started, exact_digits, steps, seed).qubo
 
 
 def read_source(source: object, problem: str | None) -> Model:
@@ -97,6 +99,7 @@ def run_conversion(
     started: float,
     exact_digits: bool = False,
     steps: Mapping[str, object] | None = None,
+    seed: int = 0,
 ) -> Conversion:
     """``started`` is when the time limit began, by `clock.now`.
 
@@ -107,10 +110,13 @@ def run_conversion(
     with clock.within(limit + _GRACE_SECONDS):
         prepared = prepare(read, exact_digits, steps)
         with noting(prepared):
-            return _converted(encode(prepared), request, point, end - limit / 20)
+            return convert_problem(encode(prepared), request, point, end - limit / 20, seed)
 
 
-def _converted(problem: Problem, request: Request, point: Point | None, end: float) -> Conversion:
+def convert_problem(
+    problem: Problem, request: Request, point: Point | None, end: float, seed: int = 0
+) -> Conversion:
+    """``end`` is when it should be done, by `clock.now`."""
     recipe, options = request.recipe, request.shared
     if recipe.max_bits is not None and problem.n > recipe.max_bits:
         raise InputError(
@@ -130,9 +136,9 @@ def _converted(problem: Problem, request: Request, point: Point | None, end: flo
         seconds = share(1 / (1.25 + later) if recipe.needs_point else 1 / 4)
         try:
             with clock.within(seconds if options.incumbent == "greedy" else share(1) + 0.3):
-                incumbent = find_incumbent(problem, options.incumbent, seconds, prove=False)
+                incumbent = find_incumbent(problem, options.incumbent, seconds, seed, prove=False)
         except OutOfTimeError:
-            incumbent = find_incumbent(problem, "solver", share(1 / 2), prove=False)
+            incumbent = find_incumbent(problem, "solver", share(1 / 2), seed, prove=False)
     elif isinstance(point, Mapping):
         incumbent = named_point(problem, point)
     else:
@@ -140,7 +146,7 @@ def _converted(problem: Problem, request: Request, point: Point | None, end: flo
     bound = None
     if bounded:
         bound = lower_bound(problem.objective, options.sdp, share(1 / 3 if recipe.timed else 1))
-    given = Ingredients(problem, request.settings, incumbent, bound, time_limit=share(1))
+    given = Ingredients(problem, request.settings, incumbent, bound, seed, share(1))
     formulation = recipe.formulate(given)
     qubo = Qubo.assemble(problem, incumbent, formulation, bound)
     return Conversion(problem, incumbent, formulation, qubo)

@@ -122,6 +122,9 @@ def _checks(qubo: Contents) -> Iterator[Check]:
     upper, check = _upper_bound(qubo, problem)
     yield check
 
+    if terms.prices and qubo.proof.certificate is None and not penalty.guaranteed:
+        yield Check("exact", None, f"{penalty.recipe} has no proof: its QUBO may miss the optimum")
+        return
     floor, margin = shown_by(problem, terms, qubo.proof.certificate or TERMWISE, upper)
     sizes = problem.objective.norm + (terms.shape.term(problem).norm if terms.shape else 0)
     leeway = _LEEWAY * (sizes + abs(floor))

@@ -1,5 +1,7 @@
 """The ``dual`` recipe: multipliers from a relaxation, so that the weight is only its gap."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..bounds.multipliers import best_multipliers
@@ -13,14 +15,15 @@ from .recipe import Ingredients, RecipeSettings, recipe
 @recipe("dual", proven=True, comparable=False, needs_bound=False, timed=True)
 def dual(given: Ingredients[RecipeSettings]) -> Formulation:
     """Multipliers from a relaxation, and a proven weight that pays for its gap."""
-    problem, upper = given.problem, given.incumbent.value
-    multipliers = best_multipliers(problem, given.time_limit)
+    problem = given.problem
+    draft = Formulation("dual", 0.0, given.delta, given.incumbent.value, None)
+    assignment = priced_assignment(problem, draft)
+    multipliers = best_multipliers(problem, 0.0 if assignment else given.time_limit)
     nothing = np.zeros(len(problem.constraints), np.bool_)
 
     def propose(encoding: Encoding) -> Proposal:
-        draft = Formulation("dual", 0.0, given.delta, upper, None, encoding=encoding)
-        found = [priced(problem, draft, multipliers, nothing)]
-        found += filter(None, [None if encoding else priced_assignment(problem, draft)])
-        return min(found, key=lambda each: each.formulation.weight)
+        if assignment and not encoding:
+            return assignment
+        return priced(problem, replace(draft, encoding=encoding), multipliers, nothing)
 
     return made_exact(problem, given.incumbent, propose)

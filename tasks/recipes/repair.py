@@ -1,11 +1,11 @@
 """The ``repair`` recipe: a weight for each row, proven by local moves."""
 
-import numpy as np
+from dataclasses import replace
+from functools import partial
 
-from ..bounds.certificate import TERMWISE
-from ..bounds.linear import Multipliers
+from ..bounds.multipliers import no_multipliers
 from ..model.encodings import reencoded
-from ..model.problem import Encoding
+from ..model.problem import Encoding, Problem
 from ..penalty.values import Formulation
 from ..proofs.formulation import Proposal, made_exact
 from ..proofs.pricing import priced, repairable
@@ -15,11 +15,11 @@ from .recipe import Ingredients, RecipeSettings, recipe
 @recipe("repair", proven=True, comparable=False, needs_bound=False, needs_point=False)
 def repair(given: Ingredients[RecipeSettings]) -> Formulation:
     """A proven weight for each row: what its dearest local move costs."""
-    problem, upper = given.problem, given.incumbent.value
-    none = Multipliers(np.zeros(len(problem.constraints)), TERMWISE)
+    draft = Formulation("repair", 0.0, given.delta, given.incumbent.value, None)
+    return made_exact(given.problem, given.incumbent, partial(by_repair, given.problem, draft))
 
-    def propose(encoding: Encoding) -> Proposal:
-        draft = Formulation("repair", 0.0, given.delta, upper, None, encoding=encoding)
-        return priced(problem, draft, none, repairable(reencoded(problem, encoding)))
 
-    return made_exact(problem, given.incumbent, propose)
+def by_repair(problem: Problem, draft: Formulation, encoding: Encoding) -> Proposal:
+    """Every row that moves can argue about is repaired. The others get ``U - L + delta``."""
+    rows = repairable(reencoded(problem, encoding))
+    return priced(problem, replace(draft, encoding=encoding), no_multipliers(problem), rows)

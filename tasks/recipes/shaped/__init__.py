@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +21,17 @@ MAX_SHAPED_BITS = 500
 MAX_UNKNOWNS = 4000
 _AFFORDABLE_BITS = 60
 _AFFORDABLE_UNKNOWNS = 500
+# Beyond those, a design of n bits and m terms takes about this many seconds times n^2 (n + m).
+_SECONDS = 2.5e-6
 
 
-def affordable(problem: Problem) -> bool:
-    """Whether ``shaped`` has something to shape, and takes a few seconds at most."""
-    return (
-        len(problem.violation.w) > 0
-        and problem.n <= _AFFORDABLE_BITS
-        and _unknowns(problem, dense=False) <= _AFFORDABLE_UNKNOWNS
-    )
+def affordable(problem: Problem, seconds: float = 0.0) -> bool:
+    """Whether ``shaped`` has something to shape, and takes a few seconds, or at most these."""
+    n, unknowns = problem.n, _unknowns(problem, dense=False)
+    if not problem.constraints or n > MAX_SHAPED_BITS or unknowns > MAX_UNKNOWNS:
+        return False
+    quick = n <= _AFFORDABLE_BITS and unknowns <= _AFFORDABLE_UNKNOWNS
+    return quick or _SECONDS * n**2 * (n + unknowns) <= seconds
 
 
 def _unknowns(problem: Problem, dense: bool) -> int:
@@ -38,34 +41,42 @@ def _unknowns(problem: Problem, dense: bool) -> int:
 
 
 def _formulate(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Formulation:
-    problem, limit = given.problem, given.time_limit
-    deadline = clock.now() + limit
+    found = designed(name, dense, given)
+    if isinstance(found, Formulation):
+        return found
     plain = sdp.formulate(given)
+    return replace(
+        plain,
+        recipe=name,
+        fallback="sdp",
+        note="; ".join(filter(None, [found.reason, plain.note])),
+        timed_out=found.timed_out or plain.timed_out,
+    )
 
-    def give_way(reason: str, timed_out: bool = False) -> Formulation:
-        return replace(
-            plain,
-            recipe=name,
-            fallback="sdp",
-            note="; ".join(filter(None, [reason, plain.note])),
-            timed_out=timed_out or plain.timed_out,
-        )
 
-    if not len(problem.violation.w):
-        return give_way("the model has no constraint to shape")
+class NoDesign(NamedTuple):
+    reason: str
+    timed_out: bool = False
+
+
+def designed(name: str, dense: bool, given: Ingredients[RecipeSettings]) -> Formulation | NoDesign:
+    problem, limit = given.problem, given.time_limit
+    if not problem.constraints:
+        return NoDesign("the model has no constraint to shape")
     if problem.n > MAX_SHAPED_BITS:
-        return give_way(
-            f"{name} takes at most {MAX_SHAPED_BITS} bits, and the model has {problem.n}"
-        )
+        return NoDesign(f"{name} takes at most {MAX_SHAPED_BITS} bits, not {problem.n}")
     if (unknowns := _unknowns(problem, dense)) > MAX_UNKNOWNS:
-        return give_way(f"{name} takes at most {MAX_UNKNOWNS} terms, and this needs {unknowns}")
+        return NoDesign(f"{name} takes at most {MAX_UNKNOWNS} terms, and this needs {unknowns}")
     try:
-        designed = _certified(name, dense, given, deadline)
+        # One step of its solver cannot be cut short.
+        if _SECONDS * (problem.n + unknowns) ** 3 / 20_000 > limit:
+            raise TimeoutError
+        found = _certified(name, dense, given, clock.now() + limit)
     except TimeoutError:
-        return give_way(f"no design was ready in {limit:.3g} s; raise the time limit", True)
+        return NoDesign(f"no design was ready in {limit:.3g} s; raise the time limit", True)
     except np.linalg.LinAlgError as error:
-        return give_way(f"the design failed: {error}")
-    return designed or give_way("the design needs more than double precision")
+        return NoDesign(f"the design failed: {error}")
+    return found or NoDesign("the design needs more than double precision")
 
 
 def _certified(

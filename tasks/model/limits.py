@@ -2,8 +2,7 @@
 
 from ..errors import InputError
 
-MAX_MODEL_BITS = 100_000
-MAX_BITS = MAX_MODEL_BITS
+MAX_BITS = 100_000
 MAX_TERMS = 10_000_000
 # Doubles hold every integer up to here.
 MAX_INTEGER = 2**53
@@ -14,9 +13,9 @@ MAX_OBJECTIVE = 1e100
 
 
 def check_bits(count: int, what: str = "bits") -> None:
-    if count > MAX_MODEL_BITS:
+    if count > MAX_BITS:
         raise InputError(
-            f"the model has more than the limit of {MAX_MODEL_BITS:,} {what}; split it"
+            f"the model has more than the limit of {MAX_BITS:,} {what}; split it"
         )
 
 

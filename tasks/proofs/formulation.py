@@ -76,18 +76,6 @@ def as_proposed(problem: Problem, incumbent: Incumbent, proposal: Proposal) -> F
     return concluded(problem, incumbent, draft, _ruling(problem, proposal))
 
 
-def build_formulation(
-    problem: Problem,
-    incumbent: Incumbent,
-    name: str,
-    weight: float,
-    delta: float,
-    lower_bound: float | None,
-) -> Formulation:
-    draft = Formulation(name, weight, delta, incumbent.value, lower_bound)
-    return as_proposed(problem, incumbent, by_bound(problem, draft))
-
-
 def unproven(problem: Problem, incumbent: Incumbent, draft: Formulation) -> Formulation:
     return concluded(problem, incumbent, draft, None)
 

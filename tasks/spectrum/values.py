@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 MAX_ENUMERATED_BITS = 32
-MAX_BITS = MAX_ENUMERATED_BITS
 
 
 @dataclass(frozen=True)

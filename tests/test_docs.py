@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 from bigm.db.views import VIEWS
-from bigm.orchestrator.campaign.file import parse_campaign
+from bigm.orchestrator.campaign.file import Top, parse_campaign
 from bigm.orchestrator.campaign.ionq_settings import IonQSettings
+from bigm.orchestrator.campaign.solver_blocks import SolverHead
 from bigm.orchestrator.campaign.spec import GapOptions, Limits, Scope
 from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.recipes.recipe import RECIPES, SharedOptions
@@ -50,8 +51,13 @@ def test_the_campaign_files(page):
     assert parse_campaign(blocks(page, "toml")[0], page, ROOT).solvers
 
 
+def test_a_campaign_from_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("campaigns.md", "python")[0], {})
+
+
 def test_every_key_and_column_is_named():
-    tables = [GapOptions, Limits, Scope, IonQSettings, SharedOptions]
+    tables = [Top, SolverHead, GapOptions, Limits, Scope, IonQSettings, SharedOptions]
     tables += [RECIPES[name].settings for name in RECIPES]
     tables += [registry[name] for registry in (FAMILIES, SOLVERS) for name in registry]
     names = {key for table in tables for key in table.model_fields}

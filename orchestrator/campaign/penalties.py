@@ -15,6 +15,7 @@ from .validation import BadValue, Table, build, check_free, check_keys, folded, 
 
 # A place in the file, and a key there.
 Setting = tuple[str, str]
+_ALL = "all"
 
 
 class _Recipes(Options):
@@ -35,12 +36,13 @@ class Penalties:
     def choices(self, place: str, table: Table, other_keys: list[str]) -> tuple[Choice, ...]:
         """``table`` is the block less the keys that it uses itself, which are ``other_keys``."""
         with at(place):
-            names = self._named(table, self._names)
+            named = self._named(table, self._names)
+        names = _spelt_out(named)
         layers = [
             *self._layers(self._place, self._table, names, []),
             *self._layers(place, table, names, other_keys),
         ]
-        return tuple(choice for name in names for choice in self._choices(place, name, layers))
+        return tuple(c for n in names for c in self._choices(place, n, layers, n not in named))
 
     def unread(self) -> list[str]:
         return [
@@ -52,7 +54,7 @@ class Penalties:
     def _named(self, table: Table, default: list[str]) -> list[str]:
         listed = folded(only(table, "recipes"))
         names = list(dict.fromkeys(build(_Recipes, listed).recipes)) if listed else default
-        for name in (name for name in names if name not in self._algorithms):
+        for name in (name for name in _spelt_out(names) if name not in self._algorithms):
             check_free(name, RECIPES[name].settings, ["recipes", *SharedOptions.model_fields])
             self._algorithms[name] = Algorithm.of(RECIPES, name)
         return names
@@ -85,7 +87,7 @@ class Penalties:
             yield inner, written.lower(), settings
 
     def _choices(
-        self, place: str, name: str, layers: list[tuple[str, str | None, Table]]
+        self, place: str, name: str, layers: list[tuple[str, str | None, Table]], optional: bool
     ) -> Iterator[Choice]:
         recipe = RECIPES[name]
         values: dict[str, Any] = {}
@@ -93,15 +95,18 @@ class Penalties:
         for origin, _, table in (layer for layer in layers if layer[1] in (None, name)):
             values |= table
             places |= dict.fromkeys(table, origin)
+        fields = recipe.settings.model_fields
+        lacking = [key for key in fields if fields[key].is_required() and key not in values]
+        if lacking and optional:
+            return
         read = set(_keys([SharedOptions, recipe.settings]))
         read -= set() if recipe.needs_bound else {"sdp"}
         self._read |= {(places[key], key) for key in read & set(places)}
         try:
-            for key, field in recipe.settings.model_fields.items():
-                if field.is_required() and key not in values:
-                    raise InputError(
-                        f"the recipe {name!r} needs a {key}; add {key} = ... to [penalty]"
-                    )
+            for key in lacking:
+                raise InputError(
+                    f"the recipe {name!r} needs a {key}; add {key} = ... to [penalty]"
+                )
             # The second is checked even where the recipe reads none of it.
             shared, _, own = (
                 [build(kind, point) for point in grid(kind, values)]
@@ -112,7 +117,12 @@ class Penalties:
             raise InputError(f"{origin}: {error}") from None
         for settings, options in product(own, shared):
             assert isinstance(options, SharedOptions)
-            yield Choice(self._algorithms[name], settings, options)
+            yield Choice(self._algorithms[name], settings, options, optional)
+
+
+def _spelt_out(names: list[str]) -> list[str]:
+    every = list(RECIPES) if _ALL in names else []
+    return list(dict.fromkeys(name for name in [*names, *every] if name != _ALL))
 
 
 def _keys(kinds: list[type[Options]]) -> list[str]:

@@ -62,11 +62,12 @@ class Algorithm:
 
 @dataclass(frozen=True)
 class Choice:
-    """A recipe at one point of its grid."""
+    """A recipe at one point of its grid. An ``optional`` one skips sizes that it cannot take."""
 
     recipe: Algorithm
     settings: Options
     shared: SharedOptions
+    optional: bool = False
 
 
 @dataclass(frozen=True)

@@ -137,7 +137,7 @@ class Plan:
             if not cell.sized:
                 cell.add(Step(INSTANCE, INSTANCE, "instance", block.count))
                 continue
-            for name in (choice.recipe.name for choice in block.recipes):
+            for name in (choice.recipe.name for choice in block.recipes if not choice.optional):
                 _check_size(f"the recipe {name!r}", RECIPES[name].max_bits, cell.n)
             self._add_recipes(cell, block, block.count)
 
@@ -150,7 +150,11 @@ class Plan:
         return self._prices[source]
 
     def _add_recipes(self, cell: Cell, block: Block, count: int, reach: int | None = None) -> None:
-        methods = list(map(formulation_method, block.recipes))
+        methods = [
+            formulation_method(choice)
+            for choice in block.recipes
+            if not choice.optional or cell.n <= (RECIPES[choice.recipe.name].max_bits or cell.n)
+        ]
         for name in {method.name for method in methods} if reach is None else ():
             earlier = {step.method.key for step in cell.steps if step.slot == name}
             if earlier and earlier.isdisjoint(method.key for method in methods):

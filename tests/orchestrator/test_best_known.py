@@ -6,22 +6,25 @@ from pathlib import Path
 
 import pytest
 from bigm.orchestrator.campaign.optima import read_optima
+from bigm.orchestrator.execution import worker
 from bigm.tasks import InputError
+from bigm.tasks.penalty.values import Incumbent
 from campaigns import run
 from commands import query
 
-# A path of 41 nodes, whose largest independent set is every other node.
-PATH = "p edge 41 40\n" + "".join(f"e {k} {k + 1}\n" for k in range(1, 41))
+# A path of 35 nodes, whose largest independent set is every other node.
+PATH = "p edge 35 34\n" + "".join(f"e {k} {k + 1}\n" for k in range(1, 35))
 CAMPAIGN = """
 [[instances]]
 files = "*.col"
 problem = "mis"
-recipes = ["sdp"]
+recipes = ["fixed"]
+weight = 1.5
 {}
 [[solvers]]
 kind = "sa"
-shots = 40
-sweeps = [2, 1000]
+shots = 200
+sweeps = [1, 1000]
 """
 
 
@@ -40,27 +43,27 @@ def test_each_source_of_the_best_known_value(db, tmp_path):
         assert poor["excess"] == pytest.approx(1 - poor["best_value"] / poor["best_known"])
         return good["best_known"], good["best_known_source"], pytest.approx(good["excess"])
 
-    assert known(21) == (-21, "table", 0)
-    assert known(25) == (-25, "table", 4 / 25)
-    assert known(19) == known("") == (-21, "optimum", 0)
+    assert known(18) == (-18, "table", 0)
+    assert known(25) == (-25, "table", 7 / 25)
+    assert known(16) == known("") == (-18, "optimum", 0)
 
 
 def test_time_to_target_and_cost(db, tmp_path):
     good, poor = runs(tmp_path, db, "")
-    share = json.loads(good["counts"])["10" * 20 + "1"] / 40
+    share = json.loads(good["counts"])["10" * 17 + "1"] / 200
     shots = max(1, math.log(0.01) / math.log1p(-share))
     assert good["time_to_target"] == pytest.approx(1000 * shots)
-    assert good["seconds_to_target"] == pytest.approx(good["seconds"] / 40 * shots)
+    assert good["seconds_to_target"] == pytest.approx(good["seconds"] / 200 * shots)
     assert poor["excess"] > 0 and poor["time_to_target"] is None
-    parts = " + ".join(
-        f"(SELECT seconds FROM {t})" for t in ("incumbents", "bounds", "formulations")
-    )
+    parts = " + ".join(f"(SELECT seconds FROM {t})" for t in ("incumbents", "formulations"))
     assert good["qubo_seconds"] == pytest.approx(query(db, f"SELECT {parts} AS s")[0]["s"])
 
 
-def test_without_a_proof_the_best_that_was_found_stands(tmp_path):
-    good, _ = runs(tmp_path, tmp_path / "x.db", 'incumbent = "greedy"')
-    assert (good["best_known"], good["best_known_source"]) == (-21, "run")
+def test_without_a_proof_the_best_that_was_found_stands(tmp_path, monkeypatch):
+    empty = Incumbent(0.0, "0" * 35, "solver", optimal=False)
+    monkeypatch.setattr(worker, "find_incumbent", lambda *_: empty)
+    good, poor = runs(tmp_path, tmp_path / "x.db", "")
+    assert (poor["best_known"], poor["best_known_source"]) == (good["best_value"], "run")
 
 
 FILES = ["qap/nug12.dat", "qap/tai12a.dat.gz", "old/nug12.dat"]

@@ -4,9 +4,12 @@ import json
 from collections import Counter
 
 import pytest
+from bigm.orchestrator.campaign.file import parse_campaign
 from bigm.orchestrator.campaign.grids import grid
+from bigm.orchestrator.planning.plan import Plan
 from bigm.tasks.options import Options
-from campaigns import campaign, count, run
+from bigm.tasks.recipes.recipe import RECIPES
+from campaigns import campaign, count, run, text_of
 from commands import query
 
 
@@ -92,3 +95,10 @@ def test_a_setting_that_is_a_list_sweeps_by_a_list_of_lists():
     assert grid(Layers, {"widths": [1, 2]}) == [{"widths": [1, 2]}]
     assert grid(Layers, {"widths": [[1, 2], [3]]}) == [{"widths": [1, 2]}, {"widths": [3]}]
     assert grid(Layers, {"pairs": [[1, 2], [3, 4]]}) == [{"pairs": [[1, 2], [3, 4]]}]
+
+
+def test_all_is_every_recipe_that_can_run(tmp_path):
+    text = text_of(n="[5, 40]", recipes='"all"')
+    small, large = Plan(parse_campaign(text, "c", tmp_path)).cells
+    assert {step.recipe for step in small.steps} == set(RECIPES) - {"fixed"}
+    assert {step.recipe for step in large.steps} == set(RECIPES) - {"fixed", "optimal"}

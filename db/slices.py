@@ -4,92 +4,173 @@ There are few slices however many rows there are. So groups are worked out on th
 numbers are read for each row.
 """
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Select, and_, case, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, or_, select
 
-from .database import Database
+from .database import Database, Record
 from .errors import DatabaseError
 from .progress import campaign_names
+from .settings import (
+    NAMED_INPUTS,
+    bare,
+    filtered_name,
+    flattened,
+    is_setting,
+    natural_order,
+    passes,
+)
 from .tables import cells, methods, steps
-from .views import VIEWS, condition, filtered_column
+from .views import VIEWS, condition
 
-_OF_INSTANCES = ["campaign", "degree", "density", "bits", "gamma", "prices"]
+# The families' parameters that the views have as columns of their own.
+_FAMILY_COLUMNS = [
+    each.name
+    for each in cells.c
+    if each.name not in ("key", "campaign", "family", "n", "seed", "parameters")
+]
+_TIMES_TO_TARGET = ("time_to_target", "seconds_to_target")
+# Where these are NULL, the run has failed. Leaving such runs out would flatter their recipe.
+INFINITE_ON_FAILURE = ("excess", *_TIMES_TO_TARGET)
 
 
 class Slices:
     """The slices of a view that pass the filters.
 
+    Args:
+        include_removed: Also take what edits have removed from the campaigns' plans.
+
     Attributes:
-        table: One row a slice. It has the view's columns that are the same within a slice, each
-            setting as ``penalty.KEY`` or ``solver.KEY``, and the number of rows ``expected``.
-        filters_rows: Whether a filter looks at single rows, so that none can be called missing.
+        table: One row a slice. It has the view's columns that are the same within a slice, and
+            each setting as ``OWNER.KEY``. ``expected`` is the planned number of rows, ``size``
+            the n that the family was asked for, and ``enumerated`` whether a gap is planned.
+        counts_missing: Whether ``expected`` can be set against the rows that are read.
     """
 
     def __init__(
-        self, database: Database, view: str, campaigns: Sequence[str], where: Sequence[str]
+        self,
+        database: Database,
+        view: str,
+        campaigns: Sequence[str],
+        where: Sequence[str],
+        include_removed: bool = False,
     ) -> None:
         self.database, self.view = database, VIEWS[view]
-        self._method = "run_id" if view == "runs" else "formulation_id"
-        source = _described(view).subquery()
-        names = campaign_names(database, *campaigns)
-        shared = [text for text in where if filtered_column(text) in source.c]
-        self._conditions = [condition(self.view, text) for text in where if text not in shared]
-        self.filters_rows = bool(self._conditions)
+        self._keys = [
+            "cell_id",
+            *(["run_id", "selection"] if view == "runs" else ["formulation_id"]),
+        ]
+        include_removed |= "in_plan" in map(filtered_name, where)
+        self.include_removed = include_removed
+        source = _described(view, include_removed).subquery()
+        of_settings = [text for text in where if is_setting(filtered_name(text))]
+        shared = [t for t in where if t not in of_settings and filtered_name(t) in source.c]
+        single = [text for text in where if text not in (*of_settings, *shared)]
+        self._conditions = [condition(self.view, text) for text in single]
+        self.counts_missing = not (single or include_removed)
+        if not include_removed:
+            self._conditions.append(self.view.c.in_plan)
         query = select(source).where(
-            source.c.campaign.in_(names), *(condition(source, text) for text in shared)
+            source.c.campaign.in_(campaign_names(database, *campaigns)),
+            *(condition(source, text) for text in shared),
         )
-        rows = [_with_settings(row) for row in database.fetch(query)]
-        self.table = pd.DataFrame(rows, columns=None if rows else source.c.keys()).convert_dtypes()
+        rows = [
+            row
+            for row in map(_with_settings, database.fetch(query))
+            if all(passes(row.get(filtered_name(text)), text) for text in of_settings)
+        ]
+        names = dict.fromkeys([*source.c.keys(), "size", *(name for row in rows for name in row)])
+        # Through objects, since a float would round a 63-bit seed.
+        listed = [[row.get(name) for name in names] for row in rows]
+        self.table = pd.DataFrame(listed, columns=list(names), dtype=object).convert_dtypes()
 
     def holding(self, chosen: pd.DataFrame) -> ColumnElement[bool]:
         """The condition on the view for the rows of these slices."""
-        keys = ["cell_id", self._method, *(["selection"] if "selection" in self.view.c else [])]
-        rows = chosen[keys].to_dict("records")
-        found = or_(*(and_(*(self.view.c[key] == row[key] for key in keys)) for row in rows))
+        rows = chosen[self._keys].to_dict("records")
+        found = or_(*(and_(*(self.view.c[k] == row[k] for k in self._keys)) for row in rows))
         return and_(found, *self._conditions)
 
     def read(self, chosen: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-        """The view's rows in these slices, with numbers as floats."""
-        names = list(dict.fromkeys(columns))
-        parts = [self._read_one(chosen.iloc[[k]], names) for k in range(len(chosen))]
-        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=names)
+        """The view's rows in these slices, with numbers as floats and failures as infinite.
 
-    def _read_one(self, one: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-        query = select(*(self.view.c[name] for name in names)).where(self.holding(one))
-        # The driver's own tuples: SQLAlchemy's rows would double the time.
-        rows = self.database.read(lambda connection: connection.execute(query).cursor.fetchall())
-        numeric = {n: float for n in names if self.view.c[n].type.python_type is not str}
-        return pd.DataFrame.from_records(rows, columns=names).astype(numeric)
+        A column that the view lacks is taken from ``chosen``. The index is that of the slices.
+        """
+        names = list(dict.fromkeys(columns))
+        timed = [name for name in _TIMES_TO_TARGET if name in names]
+        wanted = dict.fromkeys([*names, *(["excess"] if timed else [])])
+        stored = [name for name in wanted if name in self.view.c] or ["position"]
+        query = select(*(self.view.c[name] for name in stored)).where(
+            *(self.view.c[key] == bindparam(f"the_{key}") for key in self._keys), *self._conditions
+        )
+        keys = chosen[self._keys].add_prefix("the_").to_dict("records")
+
+        def fetch(connection: Connection) -> list[Any]:
+            # The driver's own tuples: SQLAlchemy's rows would double the time.
+            return [connection.execute(query, key).cursor.fetchall() for key in keys]  # type: ignore[arg-type]
+
+        parts = self.database.read(fetch)
+        numeric = {n: float for n in stored if self.view.c[n].type.python_type is not str}
+        rows = pd.DataFrame.from_records([row for part in parts for row in part], columns=stored)
+        owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        rows = rows.astype(numeric).set_axis(chosen.index[owners])
+        for name in (name for name in names if name not in stored):
+            rows[name] = chosen[name].array[owners]
+        if "excess" in rows:
+            rows["excess"] = rows.excess.fillna(np.inf)
+        for name in timed:
+            # If a slice's successes have no such time, neither have its failures.
+            untimed = owners[(rows.excess == 0).to_numpy() & rows[name].isna().to_numpy()]
+            rows.loc[(rows.excess > 0).to_numpy() & ~np.isin(owners, untimed), name] = np.inf
+        return rows[names]
 
 
 def group_keys(table: pd.DataFrame, by: Sequence[str], mix: Sequence[str] = ()) -> list[str]:
     """Those of ``by`` that describe slices, and then each parameter that a group would mix."""
     columns = [str(name) for name in table.columns]
+    of_families = [c for c in columns if c.startswith("family.") and c != "family.n"]
     kinds = [
-        ([*_OF_INSTANCES, *(c for c in columns if c.startswith("family."))], ["family"]),
+        (["campaign", *_FAMILY_COLUMNS, *of_families], ["family"]),
+        (["seed"], ["campaign", "family"]),
         (["solver", "selection"], ["family", "n", "recipe"]),
         ([c for c in columns if c.startswith("penalty.")], ["family", "recipe"]),
         # A solver's settings may follow the size, as an anneal's time does.
         ([c for c in columns if c.startswith("solver.")], ["family", "n", "recipe"]),
     ]
-    keys = [name for name in by if name in columns]
+    known = list(dict.fromkeys(name for names, _ in kinds for name in names))
+    asked = {name.lower() for name in mix}
+    asked |= {bare(name) for name in asked if name.startswith("family.")} & {*_FAMILY_COLUMNS}
+    mixed = {name for name in known if {name.lower(), bare(name).lower()} & asked}
     for name in mix:
-        if name not in ("all", "solver", "selection", *_OF_INSTANCES, *columns):
-            known = ", ".join(dict.fromkeys(n for names, _ in kinds for n in names))
+        if name.lower() not in ("all", *map(str.lower, [*columns, *known, *map(bare, known)])):
             raise DatabaseError(
-                f"{name!r} is not a parameter to mix; choose all, or from: {known}"
+                f"{name!r} is not a parameter to mix; choose all, or from: {', '.join(known)}"
             )
-    for parameters, scope in kinds:
+    keys = [name for name in by if name in columns]
+    for parameters, scope in kinds if len(table) and "all" not in mix else ():
         for name in parameters:
-            if name in columns and name not in (*keys, *mix) and "all" not in mix and len(table):
+            if name in columns and name not in (*keys, *mixed):
                 within = [key for key in dict.fromkeys([*keys, *scope]) if key in columns]
-                if table.groupby(within, dropna=False)[name].nunique(dropna=False).max() > 1:
-                    keys.append(name)
+                keys += [name] if differs(table, name, within) else []
     return keys
+
+
+def made_up(table: pd.DataFrame) -> list[str]:
+    """What in these slices declares itself not to be real, such as ``synthetic prices``."""
+    return [
+        f"{word} {bare(name)}"
+        for name in map(str, table.columns)
+        for word in ("synthetic", "stand-in")
+        if is_setting(name) and (table[name] == word).any()
+    ]
+
+
+def differs(table: pd.DataFrame, name: str, within: Sequence[str]) -> bool:
+    """Whether slices that agree in the columns ``within`` differ in another."""
+    both = table[list(dict.fromkeys([*within, name]))].drop_duplicates()
+    return bool(both.duplicated(list(within)).any()) if within else len(both) > 1
 
 
 def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
@@ -97,31 +178,43 @@ def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any
     if not keys:
         yield {}, table
         return
-    for values, part in table.groupby(keys, dropna=False, sort=True, observed=True):
-        plain = [None if pd.isna(value) else value for value in list(values)]
+    found = [
+        ([None if pd.isna(value) else value for value in list(values)], part)
+        for values, part in table.groupby(keys, dropna=False, sort=False, observed=True)
+    ]
+    for plain, part in sorted(found, key=lambda group: list(map(natural_order, group[0]))):
         yield dict(zip(keys, plain, strict=True)), part
 
 
-def _described(view: str) -> Select[Any]:
+def _described(view: str, include_removed: bool) -> Select[Any]:
     method, recipe, incumbent, bound = (methods.alias() for _ in range(4))
+    own = steps.alias()
     runs = view == "runs"
     solver = [
         method.c.name.label("solver"),
         method.c.parameters.label("solver_parameters"),
-        *(method.c.time, method.c.dt, steps.c.selection, method.c.key.label("run_id")),
+        *(method.c.time, method.c.dt, method.c.repeat),
+        *(steps.c.selection, method.c.key.label("run_id")),
     ]
-    # A cell of files keeps the places of files that were replaced.
-    expected = case((cells.c.seed.is_(None), steps.c.planned), else_=steps.c.extent)
+    enumerated = select(own.c.cell_key).where(
+        own.c.cell_key == cells.c.key,
+        own.c.method_key == recipe.c.key,
+        own.c.goal_kind == "spectrum",
+    )
     return (
         select(
             *(each for each in cells.c if each.name != "key"),
             cells.c.key.label("cell_id"),
             steps.c.recipe,
             recipe.c.key.label("formulation_id"),
-            recipe.c.parameters.label("penalty_parameters"),
-            incumbent.c.name.label("penalty.incumbent"),
-            bound.c.name.label("penalty.sdp"),
-            expected.label("expected"),
+            recipe.c.parameters.label("recipe_parameters"),
+            recipe.c.comparable,
+            incumbent.c.name.label(NAMED_INPUTS["incumbent"]),
+            incumbent.c.parameters.label("incumbent_parameters"),
+            bound.c.name.label(NAMED_INPUTS["bound"]),
+            bound.c.parameters.label("bound_parameters"),
+            steps.c.planned.label("expected"),
+            enumerated.exists().label("enumerated"),
             *(solver if runs else []),
         )
         .join(steps, steps.c.cell_key == cells.c.key)
@@ -130,16 +223,17 @@ def _described(view: str) -> Select[Any]:
         .join(incumbent, incumbent.c.key == recipe.c.incumbent_key)
         .outerjoin(bound, bound.c.key == recipe.c.bound_key)
         .where(~steps.c.superseded, method.c.kind == ("run" if runs else "formulation"))
+        .where(*([] if include_removed else [steps.c.active, steps.c.planned > 0]))
         .order_by(cells.c.key, steps.c.method_key)
     )
 
 
-def _with_settings(row: dict[str, Any]) -> dict[str, Any]:
-    settings = {"family": row["parameters"], "penalty": row.pop("penalty_parameters")}
-    settings["solver"] = row.get("solver_parameters", "{}")
-    return row | {
-        f"{owner}.{key}": None if value is None else str(value)
-        for owner, text in settings.items()
-        for key, value in json.loads(text).items()
-        if owner != "family" or key not in row
-    }
+def _with_settings(row: Record) -> Record:
+    family = flattened("family", row["parameters"])
+    size = family.get("family.n", None if row["seed"] is None else str(row["n"]))
+    penalty: Record = {}
+    for owner in ("recipe", "incumbent", "bound"):
+        penalty |= flattened("penalty", row[f"{owner}_parameters"]) | penalty
+    return (
+        row | {"size": size} | family | penalty | flattened("solver", row.get("solver_parameters"))
+    )

@@ -10,10 +10,12 @@ from sqlalchemy import Double, Integer, cast, func, select
 
 from .database import Record
 from .errors import DatabaseError
-from .estimators import decay, median_interval
+from .estimators import decay, median_interval, quantiles
 from .frames import Names, Place, listed, opened
-from .slices import Slices, group_keys, groups
-from .views import VIEWS, filtered_column, view_for
+from .pairs import paired_slices, read_ratios
+from .settings import filtered_name, is_setting, resolve, resolve_filter, view_with
+from .slices import INFINITE_ON_FAILURE, Slices, group_keys, groups
+from .views import VIEWS, view_for
 
 _QUARTILES = {"q25": 0.25, "median": 0.5, "q75": 0.75}
 _SUMMARY = ["value", "count", "null", "missing", "mean", "std", *_QUARTILES]
@@ -30,32 +32,44 @@ def summarise(
     where: Names = (),
     mix: Names = (),
     view: str | None = None,
+    include_removed: bool = False,
 ) -> pd.DataFrame:
     """Count, mean, standard deviation and quartiles: a row for each group and value.
 
     ``null`` counts rows in which the value is unknown, and ``missing`` those not computed yet.
+    A run that failed has an infinite ``excess`` and time to target.
 
     Args:
         db: A SQLite file or a PostgreSQL URL.
         values: Numeric columns of ``results`` or ``runs``.
         campaigns: Default: all of them.
-        by: Columns to group by. Default: family, n, recipe, and in ``runs`` the solver. Any
-            parameter that a group would mix is added.
+        by: Columns or settings to group by. Default: family, n, recipe, and in ``runs`` the
+            solver. Any parameter that a group would mix is added.
         where: Filters such as ``"n>=12"`` or ``"recipe=sdp,shaped"``.
         mix: Parameters that may be mixed, or ``"all"``.
         view: Default: the first of ``results`` and ``runs`` that has all the columns.
+        include_removed: Also take the rows that edits have removed from a campaign's plan.
     """
     values = listed(values)
-    with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
-        keys = group_keys(slices.table, wanted, listed(mix))
-        row_keys = [name for name in wanted if name not in keys]
-        aggregate = _in_pandas if slices.database.on_sqlite else _in_postgresql
-        rows = []
-        for key, chosen in groups(slices.table, keys):
-            _refuse_overlap(chosen)
-            for row in aggregate(slices, chosen, values, row_keys):
-                whole = not (row_keys or slices.filters_rows)
-                lacking = max(0, chosen.expected.sum() - row["count"] - row["null"])
+    with sliced(db, values, campaigns, by, where, view, include_removed) as (slices, wanted):
+        return summary(slices, slices.table, values, wanted, listed(mix))
+
+
+def summary(
+    slices: Slices, table: pd.DataFrame, values: list[str], by: list[str], mix: Sequence[str]
+) -> pd.DataFrame:
+    """`summarise` on those of the slices that are in ``table``."""
+    keys = group_keys(table, by, mix)
+    row_keys = [name for name in by if name not in keys]
+    here = slices.database.on_sqlite or any(value in INFINITE_ON_FAILURE for value in values)
+    rows = []
+    for key, chosen in groups(table, keys):
+        refuse_overlap(chosen)
+        for row in (_in_pandas if here else _in_postgresql)(slices, chosen, values, row_keys):
+            lacking = max(0, chosen.expected.sum() - row["count"] - row["null"])
+            whole = slices.counts_missing and not row_keys
+            # The plan is why a group without rows is listed.
+            if row["count"] + row["null"] or not slices.include_removed:
                 rows.append(key | row | {"missing": lacking if whole else None})
     return _table(rows, [*keys, *row_keys, *_SUMMARY])
 
@@ -71,6 +85,7 @@ def paired_ratio(
     where: Names = (),
     mix: Names = (),
     view: str | None = None,
+    include_removed: bool = False,
 ) -> pd.DataFrame:
     """One recipe's value over another's on the same instances, with arguments as in `summarise`.
 
@@ -78,20 +93,21 @@ def paired_ratio(
     ``null`` if either value is unknown, or if both are 0.
     """
     values = listed(values)
-    with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
+    with sliced(db, values, campaigns, by, where, view, include_removed) as (slices, wanted):
         wanted = [name for name in wanted if name != "recipe"]
-        pairs = paired_slices(slices, numerator, denominator)
+        pairs = paired_slices(slices.table, numerator, denominator)
         keys = group_keys(pairs, wanted, listed(mix))
         row_keys = [name for name in wanted if name not in keys]
         rows = []
         for key, chosen in groups(pairs, keys):
-            _refuse_overlap(chosen)
-            ratios = read_ratios(slices, chosen, values, row_keys)
-            whole = not (row_keys or slices.filters_rows)
+            refuse_overlap(chosen)
+            instance = ["instance_id"] if "repeat" in chosen and chosen.repeat.any() else []
+            ratios = read_ratios(slices, chosen, values, [*row_keys, *instance])
+            whole = slices.counts_missing and not row_keys
             missing = max(0, chosen.expected.sum() - len(ratios)) if whole else None
             for row_key, part in groups(ratios, row_keys):
                 label = key | row_key | {"ratio": f"{numerator}/{denominator}", "missing": missing}
-                rows += [label | _describe_ratios(part[value], value) for value in values]
+                rows += [label | _describe_ratios(part, value) for value in values]
     return _table(rows, [*keys, *row_keys, *_RATIO])
 
 
@@ -104,94 +120,58 @@ def fit_decay(
     where: Names = (),
     mix: Names = (),
     view: str | None = None,
+    include_removed: bool = False,
 ) -> pd.DataFrame:
     """Fit ``a exp(-beta n)`` to each size's median, with arguments as in `summarise`.
 
     A fit needs two sizes, and its error three.
     """
     values = listed(values)
-    with _sliced(db, values, campaigns, by, where, view) as (slices, wanted):
+    with sliced(db, values, campaigns, by, where, view, include_removed) as (slices, wanted):
         wanted = [name for name in wanted if name != "n"]
         keys = group_keys(slices.table, wanted, listed(mix))
         keys += [name for name in wanted if name not in keys]
-        medians = summarise(
-            slices.database,
-            values,
-            campaigns=campaigns,
-            by=[*keys, "n"],
-            where=where,
-            mix="all",
-            view=slices.view.name,
-        )
+        medians = summary(slices, slices.table, values, [*keys, "n"], ["all"])
     rows = []
     for key, part in groups(medians, [*keys, "value"]):
-        known = part.dropna(subset="median")
+        known = part[np.isfinite(part["median"])]
         fit = decay(known.n.to_numpy(float), known["median"].to_numpy(float))
         totals = {name: part[name].sum(min_count=1) for name in ("count", "null", "missing")}
         rows.append(key | totals | {"sizes": len(known)} | fit._asdict())
     return _table(rows, [*keys, *_FIT])
 
 
-def paired_slices(slices: Slices, numerator: str, denominator: str) -> pd.DataFrame:
-    """The numerator's slices, each with the index of its ``partner`` in the denominator."""
-    table = slices.table
-    recipes = sorted(set(table.recipe))
-    for name in (numerator, denominator):
-        if name not in recipes:
-            raise DatabaseError(
-                f"no rows have the recipe {name!r}; found: {', '.join(recipes) or 'none'}"
-            )
-    same = [c for c in ("cell_id", "solver", "solver_parameters", "selection") if c in table]
-    settings = [name for name in table.columns if name.startswith("penalty.")]
-    below = table[table.recipe == denominator][[*same, *settings, "expected"]]
-    pairs = table[table.recipe == numerator].merge(
-        below.reset_index(names="partner"), on=same, suffixes=("", " below")
-    )
-    return pairs.assign(expected=pairs[["expected", "expected below"]].min(axis=1))
-
-
-def read_ratios(
-    slices: Slices, pairs: pd.DataFrame, values: list[str], kept: Sequence[str] = ()
-) -> pd.DataFrame:
-    """The ratio of each value, and the numerator's ``kept`` columns, on each paired instance."""
-    parts = [pd.DataFrame(columns=[*kept, *values], dtype=float)] if pairs.empty else []
-    for k, partner in enumerate(pairs.partner):
-        above = slices.read(pairs.iloc[[k]], ["position", *values, *kept])
-        below = slices.read(slices.table.loc[[partner]], ["position", *values])
-        both = above.merge(below, on="position", suffixes=("", " below"))
-        parts.append(both[list(kept)].assign(**{v: both[v] / both[f"{v} below"] for v in values}))
-    return pd.concat(parts, ignore_index=True)
-
-
 @contextmanager
-def _sliced(
+def sliced(
     db: Place,
     values: list[str],
     campaigns: Names,
     by: Names | None,
     where: Names,
     view: str | None,
+    include_removed: bool,
 ) -> Iterator[tuple[Slices, list[str]]]:
     """The slices, and the columns to group by."""
-    keys, filters = listed(by or ()), listed(where)
-    columns = [key for key in keys if "." not in key]
-    view = view_for([*values, *columns, *map(filtered_column, filters)], view)
-    for name in values:
-        if name in keys or name == "position":
-            raise DatabaseError(f"{name} tells rows or groups apart; choose another value")
-        if VIEWS[view].c[name].type.python_type is str:
-            raise DatabaseError(f"{name} holds text; group by it, or choose a numeric value")
-    if by is None:
-        keys = ["family", "n", "recipe", *(["solver"] if view == "runs" else [])]
     with opened(db) as database:
-        slices = Slices(database, view, listed(campaigns), filters)
-        for key in (key for key in keys if key not in columns and "." in key):
-            if key not in slices.table:
-                raise DatabaseError(f"no rows have the setting {key!r}; check its spelling")
+        keys = listed([resolve(database, name) for name in listed(by or ())])
+        filters = [resolve_filter(database, text) for text in listed(where)]
+        view_for(values, view)
+        view = view_with([*values, *keys, *map(filtered_name, filters)], view)
+        for name in values:
+            if name in keys or name == "position":
+                raise DatabaseError(f"{name} tells rows or groups apart; choose another value")
+            if VIEWS[view].c[name].type.python_type is str:
+                raise DatabaseError(f"{name} holds text; group by it, or choose a numeric value")
+        if by is None:
+            keys = ["family", "n", "recipe", *(["solver"] if view == "runs" else [])]
+        removed = include_removed or "in_plan" in keys
+        slices = Slices(database, view, listed(campaigns), filters, removed)
+        for key in (key for key in keys if is_setting(key) and key not in slices.table):
+            slices.table[key] = None
         yield slices, keys
 
 
-def _refuse_overlap(chosen: pd.DataFrame) -> None:
+def refuse_overlap(chosen: pd.DataFrame) -> None:
     """Campaigns share results, and counting one twice would bias a statistic."""
     same = ["seed", "n", "parameters", "run_id" if "run_id" in chosen else "formulation_id"]
     drawn = chosen[chosen.seed.notna()]
@@ -213,7 +193,8 @@ def _in_pandas(
         for value in values:
             known = part[value].dropna()
             counts = {"value": value, "count": len(known), "null": len(part) - len(known)}
-            yield key | counts | {"mean": known.mean(), "std": known.std()} | _quartiles(known)
+            spread = known.std() if np.isfinite(known).all() else None
+            yield key | counts | {"mean": known.mean(), "std": spread} | _quartiles(known)
 
 
 def _in_postgresql(
@@ -235,13 +216,14 @@ def _in_postgresql(
         for k, value in enumerate(values):
             count, mean, std, three = rest[len(keys) + 4 * k :][:4]
             counts = {"value": value, "count": count, "null": total - count}
-            quantiles = dict(zip(_QUARTILES, three or [None] * 3, strict=True))
-            yield key | counts | {"mean": mean, "std": std} | quantiles
+            found = dict(zip(_QUARTILES, three or [None] * 3, strict=True))
+            yield key | counts | {"mean": mean, "std": std} | found
 
 
-def _describe_ratios(ratios: "pd.Series[float]", value: str) -> Record:
-    known = ratios.dropna()
-    low, high = median_interval(np.asarray(known, np.float64))
+def _describe_ratios(ratios: pd.DataFrame, value: str) -> Record:
+    known = ratios[value].dropna()
+    instances = ratios.instance_id[known.index] if "instance_id" in ratios else None
+    low, high = median_interval(np.asarray(known, np.float64), instances)
     counts = {"value": value, "pairs": len(known), "null": len(ratios) - len(known)}
     return counts | _quartiles(known) | {"median_low": low, "median_high": high}
 
@@ -249,15 +231,14 @@ def _describe_ratios(ratios: "pd.Series[float]", value: str) -> Record:
 def _quartiles(known: "pd.Series[float]") -> Record:
     if known.empty:
         return dict.fromkeys(_QUARTILES)
-    # Interpolating towards an infinite ratio would give NaN.
-    numbers = np.clip(known.to_numpy(float), -1e300, 1e300)
-    found = np.quantile(numbers, list(_QUARTILES.values()))
-    found = np.where(np.abs(found) > 1e290, np.copysign(np.inf, found), found)
+    found = quantiles(known.to_numpy(float), list(_QUARTILES.values()))
     return dict(zip(_QUARTILES, found.tolist(), strict=True))
 
 
 def _table(rows: list[Record], columns: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=columns)
-    whole = [name for name in ("missing", "degree", "bits", "n") if name in columns]
+    integers = {c.name for view in VIEWS.values() for c in view.c if c.type.python_type is int}
+    whole = [name for name in columns if name in ("missing", *integers)]
+    table = table.assign(**{n: pd.array([row.get(n) for row in rows], "Int64") for n in whole})
     real = {"mean", "std", "median_low", "median_high", "a", "beta", "beta_error", *_QUARTILES}
-    return table.astype(dict.fromkeys(whole, "Int64") | dict.fromkeys(real & {*columns}, float))
+    return table.astype(dict.fromkeys(real & {*columns}, float))

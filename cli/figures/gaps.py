@@ -8,104 +8,127 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...db.statistics import paired_slices, read_ratios
+from ...db.pairs import paired_slices, read_ratios
 from ...orchestrator.planning.restore import stored_qubo
 from ...tasks.spectrum.scan import smallest_weight, spectra
-from .source import NoDataError, Source, panels, read_panels, recipes_in
-from .style import GREY, boxes, colour, grid, in_order, legend
+from .canvas import Canvas, NoDataError
+from .labels import label
+from .looks import GREY
+from .scales import Scale
+from .source import Panel, Source, comparable, panels, read_panels
+from .spread import MOST_BANDS, draw_line, draw_spread, size_label, sizes_of, spread_figure
 
 _NO_GAPS = "it needs gaps"
 
 
 def weights(source: Source) -> Figure:
-    found = read_panels(source.slices("results"), ["weight"])
-    # A shaped recipe's weight is not comparable with M.
-    plain = {t: rows[~rows.recipe.str.startswith("shaped")] for t, rows in found.items()}
-    found = {title: rows for title, rows in plain.items() if (rows.weight > 0).any()}
-    figure, all_axes = grid(list(found), "bits n", "weight M", "it needs a plain recipe's weights")
-    for axes, rows in zip(all_axes, found.values(), strict=True):
-        floor = rows.weight[rows.weight > 0].min()
-        for recipe in in_order(rows.recipe):
-            by_size = rows[rows.recipe == recipe].groupby("n").weight
-            mean, deviation = by_size.mean(), by_size.std().fillna(0)
-            # The band stops at the least weight: below 0 it would leave the logarithmic axis.
-            low = np.maximum(mean - deviation, by_size.min().clip(lower=floor))
-            axes.fill_between(
-                mean.index, low, mean + deviation, color=colour(recipe), alpha=0.2, linewidth=0
+    slices = source.slices("results")
+    found = read_panels(slices, panels(slices.table[comparable(slices.table)]), ["weight"])
+    found = [panel for panel in found if (panel.rows.weight > 0).any()]
+    canvas = Canvas(source.size, [p.title for p in found], "it needs a plain recipe's weights")
+    for axes, panel in zip(canvas.axes, found, strict=True):
+        rows = panel.rows.assign(at=sizes_of(panel.rows))
+        if rows["at"].nunique() == 1:
+            draw_spread(source, canvas, axes, rows, "weight", "log")
+            continue
+        # A standard deviation may reach below 0, and so off a logarithmic axis.
+        grouped = rows.groupby(["series", "at"]).weight
+        means, lows, highs = grouped.mean(), grouped.quantile(0.1), grouped.quantile(0.9)
+        series = source.in_order(rows.series)
+        banded = len(series) <= MOST_BANDS
+        scale = Scale.fit("log", means, pd.concat([lows, highs]) if banded else ())
+        for name in series:
+            x, band = means[name].index.to_numpy(), (lows[name].to_numpy(), highs[name].to_numpy())
+            look = source.look(name)
+            draw_line(
+                canvas, axes, scale, x, means[name].to_numpy(), band if banded else None, look
             )
-            axes.plot(mean.index, mean, "o-", color=colour(recipe), markersize=3)
-        axes.set_yscale("log")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    legend(figure, recipes_in(found))
-    return figure
+            canvas.explain(look.handle(name))
+        scale.apply(axes, "y", "Mean penalty weight M")
+        axes.set_xlabel(size_label(rows))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    return canvas.finish(source.series)
+
+
+def ratio_panels(source: Source, baseline: str, values: list[str]) -> list[Panel]:
+    """Every other recipe's values over the baseline's, on the same instances."""
+    slices = source.slices("results")
+    others = sorted(set(slices.table.recipe) - {baseline})
+    pairs = pd.concat(
+        (paired_slices(slices.table, r, baseline) for r in others), ignore_index=True
+    )
+    kept = ["n", "size", "series", "comparable"]
+    return [
+        Panel(panel.title, panel.slices, read_ratios(slices, panel.slices, values, kept))
+        for panel in panels(pairs)
+    ]
 
 
 def gap_ratios(source: Source) -> Figure:
-    slices = source.slices("results")
-    recipes = in_order(slices.table.recipe)
-    if len(recipes) < 2:
+    table = source.slices("results").table
+    if table.recipe.nunique() < 2:
         raise NoDataError("it needs two recipes")
-    baseline = source.baseline or recipes[0]
-    pairs = pd.concat(paired_slices(slices, r, baseline) for r in recipes if r != baseline)
-    found = {}
-    for panel in panels(pairs):
-        rows = read_ratios(slices, panel.slices, ["gap"], ["n", "recipe"]).dropna()
-        if len(rows):
-            found[panel.title] = rows
-    figure, all_axes = grid(list(found), "bits n", f"gap over that of {baseline}", _NO_GAPS)
-    for axes, rows in zip(all_axes, found.values(), strict=True):
-        boxes(axes, rows, "gap", log=True)
-        axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-    legend(figure, recipes_in(found))
-    return figure
+    if not table.enumerated.any():
+        raise NoDataError(_NO_GAPS)
+    baseline = source.chosen_baseline()
+    found = [
+        replace(p, rows=p.rows.dropna(subset="gap"))
+        for p in ratio_panels(source, baseline, ["gap"])
+    ]
+    found = [panel for panel in found if len(panel.rows)]
+    return spread_figure(source, found, "gap", "log", _NO_GAPS, f"Gap over that of {baseline}")
 
 
 def ceilings(source: Source) -> Figure:
-    found = read_panels(source.slices("results"), ["gap", "gap_constrained"])
-    figure, all_axes = grid(list(found), "bits n", "gap over its ceiling", _NO_GAPS)
-    for axes, rows in zip(all_axes, found.values(), strict=True):
-        boxes(axes, rows.assign(share=rows.gap / rows.gap_constrained), "share", log=True)
-        axes.axhline(1, color=GREY, linewidth=0.7, linestyle="--")
-    legend(figure, recipes_in(found))
-    return figure
+    slices = source.slices("results")
+    found = [
+        replace(panel, rows=panel.rows.assign(share=panel.rows.gap / panel.rows.gap_constrained))
+        for panel in read_panels(slices, panels(slices.table), ["gap", "gap_constrained"])
+    ]
+    return spread_figure(source, found, "share", "log", _NO_GAPS, "Gap over its ceiling")
 
 
 def gap_curve(source: Source) -> Figure:
     """The named instance, or else the first of about 12 bits with several feasible values."""
     slices = source.slices("results", of_instance=True)
-    table = slices.table.assign(far=(slices.table.n - 12).abs()).sort_values(["far", "cell_id"])
-    columns = ["instance_id", "recipe", "formulation_id", "weight", "gap", "gap_constrained"]
+    table = slices.table[slices.table.enumerated.astype(bool)]
+    table = table.assign(far=(table.n - 12).abs()).sort_values(
+        ["far", "family", "n", "parameters"]
+    )
+    columns = ["instance_id", "series", "formulation_id", "weight", "comparable", "position"]
     for _, cell in table.groupby("cell_id", sort=False):
-        rows = slices.read(cell, [*columns, "position"]).dropna(subset=["gap", "gap_constrained"])
-        if len(rows):
-            rows = rows[rows.position == rows.position.min()]
+        rows = slices.read(cell, [*columns, "gap", "gap_constrained"])
+        if len(rows := rows.dropna(subset=["gap", "gap_constrained"])):
+            rows = rows[rows.position == rows.position.min()].sort_values("comparable")
             break
     else:
         raise NoDataError("it needs an instance with a gap and several feasible values")
-    key, first = str(rows.instance_id.iloc[0]), str(rows.formulation_id.iloc[0])
-    target = stored_qubo(source.database, key, first).target
-    problem, shaped = target.problem, rows.recipe.str.startswith("shaped")
+    key, plainest = str(rows.instance_id.iloc[0]), str(rows.formulation_id.iloc[-1])
+    target = stored_qubo(source.database, key, plainest).target
+    problem, plain = target.problem, comparable(rows) & (rows.weight > 0)
     least = smallest_weight(problem, 0)
-    marks = [w for w in (*rows.weight[~shaped], least, target.formulation.delta) if w > 0]
+    marks = [w for w in (*rows.weight[plain], least, target.formulation.delta) if w > 0]
     tried = np.geomspace(min(marks) / 2, 3 * max(*marks, problem.written_norm), 200)
     tried = tried[tried > least]
     curve = spectra(problem, [replace(target.formulation, weight=w, shape=None) for w in tried])
+    gaps, ceiling = np.array([each.gap for each in curve], float), rows.gap_constrained.iloc[0]
 
-    title = f"{panels(cell)[0].title}, n = {problem.n}, {key}"
-    figure, [axes] = grid([title], "weight M", "gap", "")
-    figure.set_size_inches(6, 3.8)
-    axes.loglog(tried, np.array([each.gap for each in curve], float), color=GREY)
-    axes.axhline(rows.gap_constrained.iloc[0], color="black", linewidth=0.8, linestyle=":")
+    size = source.size if source.size.width else source.size._replace(width=6)
+    canvas = Canvas(size, [f"{panels(cell)[0].title}, {problem.n} bits, {key}"], "")
+    [axes] = canvas.axes
+    across = Scale.fit("log", [*tried, *rows.weight[plain], least / 2])
+    up = Scale.fit("log", [*gaps, *rows.gap, ceiling])
+    canvas.explain(*axes.plot(tried, gaps, color=GREY, label="any plain weight"))
+    canvas.explain(axes.axhline(ceiling, color=GREY, linewidth=0.8, ls=":", label="ceiling"))
     if least > 0:
-        left = min(least / 3, *rows.weight[~shaped & (rows.weight > 0)] / 2, least)
-        axes.axvspan(left, least, color="#DDDDDD", linewidth=0)
-        axes.text(0.01, 0.02, "not exact", rotation=90, transform=axes.transAxes, va="bottom")
-        axes.set_xlim(left=left)
-    for recipe, weight, gap in zip(rows.recipe, rows.weight, rows.gap, strict=True):
-        if recipe.startswith("shaped"):
-            axes.axhline(gap, color=colour(recipe))
+        axes.axvspan(across.low, least, color="#E4E4E4", linewidth=0)
+        canvas.explain(Line2D([], [], color="#E4E4E4", linewidth=7, label="not exact"))
+    for name, weight, gap, marked in zip(rows.series, rows.weight, rows.gap, plain, strict=True):
+        look = source.look(name)
+        if marked:
+            canvas.explain(*axes.plot(weight, gap, zorder=3, label=name, **look.points))
         else:
-            axes.plot(weight, gap, "o", color=colour(recipe))
-    ceiling = Line2D([], [], color="black", linewidth=0.8, linestyle=":", label="ceiling")
-    legend(figure, rows.recipe, [ceiling])
-    return figure
+            canvas.explain(axes.axhline(gap, color=look.colour, ls=look.line, lw=1.2, label=name))
+    across.apply(axes, "x", label("weight"))
+    up.apply(axes, "y", label("gap"))
+    return canvas.finish(source.series)

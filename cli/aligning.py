@@ -62,7 +62,11 @@ def _parts(
     columns: Sequence[str], rows: Rows, moved: Sequence[str], keys: Sequence[str]
 ) -> Iterator[tuple[str, list[str], Rows]]:
     grouped: dict[str, list[dict[str, object]]] = {}
-    for row in (dict(zip(columns, each, strict=True)) for each in rows):
+    named = [dict(zip(columns, each, strict=True)) for each in rows]
+    if moved:
+        seen = list(dict.fromkeys(row[moved[0]] for row in named))
+        named.sort(key=lambda row: seen.index(row[moved[0]]))
+    for row in named:
         heading = ", ".join(f"{key} {show(row[key])}" for key in moved if row[key] is not None)
         grouped.setdefault(heading, []).append(row)
     for heading, part in grouped.items():

@@ -35,7 +35,8 @@ def plot(
         typer.Option(
             metavar="KINDS",
             help="weight, gap-ratio, ceiling, gap-curve, p-optimal, approx-ratio, instances,"
-            " histogram, profile, excess, time-profile, cost or coefficient. Default: all that the data allow.",
+            " histogram, profile, excess, time-profile, cost or coefficient."
+            " Default: all that the data allow.",
         ),
     ] = None,
     x: Annotated[

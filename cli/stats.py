@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 RemovedOption = Annotated[
     bool, typer.Option("--include-removed", help="Also take what edits removed from a campaign.")
 ]
+_FOR_PEOPLE = (Format.TABLE, Format.MARKDOWN, Format.LATEX)
 _COMPARED = {"campaign": -3, "family": -2, "solver": -1, "n": 1, "recipe": 2}
 
 
@@ -80,8 +81,8 @@ def stats(
             summarise = statistics.fit_decay if fit else statistics.summarise
             table = summarise(database, values, view=chosen, **scope)
         else:
-            table = overview(database, runs=view is None, **scope)
-    _print(table, format, brief=not values)
+            table = overview(database, runs=view is None, brief=format in _FOR_PEOPLE, **scope)
+    _print(table, format)
     if table.empty:
         notice("note: no rows match")
         return
@@ -91,24 +92,16 @@ def stats(
         notice(f"note: some rows here use {words}")
 
 
-def _print(table: "pd.DataFrame", format: Format, brief: bool) -> None:
+def _print(table: "pd.DataFrame", format: Format) -> None:
     if format is not Format.TABLE:
         print_table(list(table.columns), plain_rows(table), format)
         return
-    table = without_unknown(table) if brief else table
     table = table.drop(columns=[c for c in ("null", "missing") if not table[c].fillna(0).any()])
     keys = list(table.columns[: list(table.columns).index("value")])
     # What is compared stays in the rows for longest.
     keys.sort(key=lambda key: (table[key].nunique(dropna=False) > 1, _COMPARED.get(key, 0)))
     first = [name for name in ("value", "ratio") if name in table]
     print_table(list(table.columns), plain_rows(table), format, [*first, *keys])
-
-
-def without_unknown(table: "pd.DataFrame") -> "pd.DataFrame":
-    """Less the rows with nothing known and nothing to come, as of gaps past enumeration."""
-    if "count" not in table:
-        return table
-    return table[(table["count"] > 0) | (table.missing.fillna(0) > 0)]
 
 
 def plain_rows(table: "pd.DataFrame") -> list[list[object]]:

@@ -18,7 +18,7 @@ from ...tasks.errors import InputError
 from .labels import literal
 
 _MOST_PANELS = 36
-_PANEL_WIDTH, _NARROWEST_PANEL = 3.4, 2.1
+_PANEL_WIDTH, _NARROWEST_PANEL = 3.1, 2.1
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _NAMED_WIDTHS = {"column": "3.375", "page": "7"}
 _LENGTH = r"(\d+\.?\d*|\.\d+)\s*(in|cm|mm|pt)?"
@@ -111,9 +111,9 @@ class Canvas:
         most = max(1, int(size.width / _NARROWEST_PANEL)) if size.width else 3
         self._rows = math.ceil(len(titles) / most)
         self._columns = math.ceil(len(titles) / self._rows)
-        self._size, self._width = size, size.width or 1.2 + _PANEL_WIDTH * self._columns
+        self._size, self._width = size, size.width or 2 + _PANEL_WIDTH * self._columns
         self.panel_width = self._width / self._columns
-        self.panel_height = min(max(0.72 * self.panel_width, 1.9), 3.2)
+        self.panel_height = min(max(0.72 * self.panel_width, 1.9), 3.4)
         self.caption = ""
         self._handles: dict[str, Line2D] = {}
         self.figure = StyledFigure(layout="constrained")

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...db import settings
 from ...db.estimators import Floats, mean_interval, median_interval, quantiles
@@ -19,7 +18,7 @@ from ...tasks.errors import InputError
 from .canvas import Canvas, NoDataError
 from .labels import label, literal, written
 from .looks import Look
-from .scales import Kind, Scale
+from .scales import Kind, Scale, tick_at
 from .source import Source, described, title
 
 _MOST_SERIES = 60
@@ -247,15 +246,9 @@ def _draw(
 
 
 def _tick(axes: Axes, scale: Scale, values: Floats | None, categories: list[Any]) -> None:
-    """At the swept values themselves, where there is room."""
     if categories:
         names = [literal(written(name)[-30:]) for name in categories]
         slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(names)), names, **(slanted if len("".join(names)) > 24 else {}))
     elif values is not None and scale.kind != "excess" and scale.holds(values).all():
-        spots = np.log(values) if scale.kind == "log" else values
-        if len(values) < 2 or np.diff(spots).min() > np.ptp(spots) / 9:
-            axes.set_xticks(values, [f"{value:.6g}" for value in values])
-            axes.xaxis.set_minor_locator(NullLocator())
-        elif scale.kind == "linear" and (values % 1 == 0).all():
-            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        tick_at(axes, values)

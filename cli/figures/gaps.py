@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from ...db.pairs import paired_slices, read_ratios
 from ...orchestrator.planning.restore import stored_qubo
@@ -14,7 +13,7 @@ from ...tasks.spectrum.scan import smallest_weight, spectra
 from .canvas import Canvas, NoDataError
 from .labels import label
 from .looks import GREY
-from .scales import Scale
+from .scales import Scale, tick_at
 from .source import Panel, Source, comparable, panels, read_panels
 from .spread import MOST_BANDS, draw_line, draw_spread, size_label, sizes_of, spread_figure
 
@@ -46,7 +45,7 @@ def weights(source: Source) -> Figure:
             canvas.explain(look.handle(name))
         scale.apply(axes, "y", "Mean penalty weight M")
         axes.set_xlabel(size_label(rows))
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        tick_at(axes, np.unique(rows["at"]))
     return canvas.finish(source.series)
 
 
@@ -113,8 +112,7 @@ def gap_curve(source: Source) -> Figure:
     curve = spectra(problem, [replace(target.formulation, weight=w, shape=None) for w in tried])
     gaps, ceiling = np.array([each.gap for each in curve], float), rows.gap_constrained.iloc[0]
 
-    size = source.size if source.size.width else source.size._replace(width=6)
-    canvas = Canvas(size, [f"{panels(cell)[0].title}, {problem.n} bits, {key}"], "")
+    canvas = Canvas(source.size, [f"{panels(cell)[0].title}, {problem.n} bits, {key}"], "")
     [axes] = canvas.axes
     across = Scale.fit("log", [*tried, *rows.weight[plain], least / 2])
     up = Scale.fit("log", [*gaps, *rows.gap, ceiling])

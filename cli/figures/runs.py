@@ -10,14 +10,14 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...db import records
-from ...db.estimators import Floats, decay
+from ...db.estimators import decay
 from ...orchestrator.planning.restore import stored_qubo
 from ...tasks.solvers.scoring import score
 from .canvas import Canvas, NoDataError
 from .labels import label, written
 from .looks import GREY
 from .source import Panel, Source, panels, read_panels
-from .spread import MOST_BANDS, draw_spread, sizes_of, spread_figure
+from .spread import MOST_BANDS, Places, draw_spread, sizes_of, spread_figure
 
 BY_SOLVER = ("family", "solver")
 _NO_RUNS = "it needs a solver's runs on instances with a known optimum"
@@ -40,16 +40,16 @@ def success(source: Source) -> Figure:
     return canvas.finish(source.series)
 
 
-def _draw_decays(source: Source, axes: Axes, rows: pd.DataFrame, places: Floats) -> None:
+def _draw_decays(source: Source, axes: Axes, rows: pd.DataFrame, places: Places) -> None:
     rows = rows.assign(at=sizes_of(rows))
-    sizes, fits = np.unique(rows["at"]), []
+    fits = []
     for name in source.in_order(rows.series):
         medians = rows[rows.series == name].groupby("at").p_optimal.median()
         n = medians.index.to_numpy(float)
         a, beta, error = decay(n, medians.to_numpy(float))
         if a is not None and beta is not None:
             text = f"\u03b2 = {beta:.3f}" + (f" \u00b1 {error:.3f}" if error else "")
-            x, colour = places[np.searchsorted(sizes, n)], source.look(name).colour
+            x, colour = [places[name, size] for size in n], source.look(name).colour
             fits += axes.plot(x, a * np.exp(-beta * n), ":", color=colour, lw=1, label=text)
     if fits:
         axes.legend(handles=fits, loc="best", fontsize=source.size.font - 2, handlelength=1.2)

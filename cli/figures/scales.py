@@ -71,9 +71,11 @@ class Scale:
             axis.set_minor_locator(ticker.NullLocator())
         elif self.kind == "log":
             set_scale("log")
-            if self.high / self.low < 100:
+            narrow = self.high / self.low < 40
+            if narrow:
                 steps = (1, 2, 5) if self.high / self.low > 4 else (1, 1.5, 2, 3, 4, 6, 8)
                 axis.set_major_locator(ticker.LogLocator(subs=steps))
+            if narrow or (self.low > 1e-4 and self.high < 1e4):
                 axis.set_major_formatter(lambda value, _: f"{value:g}")
             axis.set_minor_formatter(ticker.NullFormatter())
         axes.set(**{f"{side}lim": (self.low, self.high), f"{side}label": label})
@@ -106,6 +108,17 @@ class Scale:
             else:
                 meaning = "beyond the axis"
             canvas.explain(Line2D([], [], color=GREY, label=meaning, **style))
+
+
+def tick_at(axes: Axes, values: Floats) -> None:
+    """Mark the x axis at these rising values themselves, if there is room."""
+    linear = axes.get_xscale() == "linear"
+    spots = values if linear else np.log(values)
+    if len(values) < 2 or np.diff(spots).min() > np.ptp(spots) / 9:
+        axes.set_xticks(values, [f"{value:.6g}" for value in values])
+        axes.xaxis.set_minor_locator(ticker.NullLocator())
+    elif linear and (values % 1 == 0).all():
+        axes.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 
 
 def _showable(kind: Kind, values: ArrayLike) -> Floats:

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from ...db.estimators import Floats, quantiles
 from .canvas import Canvas
 from .labels import label, literal
 from .looks import GREY, Look
-from .scales import Kind, Scale
+from .scales import Kind, Scale, tick_at
 from .source import Panel, Source
+
+Places = dict[tuple[str, float], float]
 
 _NARROWEST_BOX_INCHES = 0.085
 MOST_BANDS = 5
@@ -68,10 +69,10 @@ def draw_spread(
     value: str,
     kind: Kind,
     name: str = "",
-) -> Floats | None:
+) -> Places | None:
     """Boxes by size, or lines where those would not fit, or for one size a row for each series.
 
-    Returns where on the x axis each size is, in rising order, if that axis has the sizes.
+    Returns where on the x axis each series and size is, if that axis has the sizes.
     """
     rows = rows.assign(at=sizes_of(rows))
     sizes, series = np.unique(rows["at"]), source.in_order(rows.series)
@@ -84,26 +85,27 @@ def draw_spread(
     shown = slice(None) if not lines else slice(1, 4) if len(series) <= MOST_BANDS else slice(2, 3)
     needed = [box.five[shown] for box in boxes.values()]
     scale = Scale.fit(kind, np.append(needed, [1] if name else []), () if lines else rows[value])
-    places: Floats | None = None
+    places: Places | None = None
     if len(sizes) == 1:
         for k, each in enumerate(series):
             _draw_box(canvas, axes, scale, boxes[each, sizes[0]], k, 0.6, source.look(each), True)
         name_rows(canvas, axes, rows, series)
     elif lines:
-        places = sizes
+        places = {key: key[1] for key in boxes}
         for each in series:
             own = np.array([size for size in sizes if (each, size) in boxes])
             low, middle, high = np.array([boxes[each, size].five[1:4] for size in own]).T
             band = (low, high) if len(series) <= MOST_BANDS else None
             draw_line(canvas, axes, scale, own, middle, band, source.look(each))
-        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+        tick_at(axes, sizes)
     else:
-        places, room = np.arange(len(sizes), dtype=float), 0.8 / len(series)
+        places, room = {}, 0.8 / len(series)
         for (each, size), box in boxes.items():
             place = np.searchsorted(sizes, size) + room * (series.index(each) + 0.5) - 0.4
+            places[each, size] = float(place)
             _draw_box(canvas, axes, scale, box, float(place), 0.8 * room, source.look(each))
         step = 1 + len(sizes) // 10
-        axes.set_xticks(places[::step], [f"{size:g}" for size in sizes[::step]])
+        axes.set_xticks(range(0, len(sizes), step), [f"{size:g}" for size in sizes[::step]])
         axes.set_xlim(-0.5, len(sizes) - 0.5)
     scale.apply(axes, "x" if places is None else "y", name or label(value))
     if name:
@@ -174,6 +176,6 @@ def _draw_box(
     axes.plot(*points(box.five[2:3][scale.holds(box.five[2:3])]), zorder=3, **look.points)
     outliers = np.sort(box.outliers[scale.holds(box.outliers)])
     kept = np.linspace(0, len(outliers) - 1, min(len(outliers), _MOST_OUTLIERS)).astype(int)
-    axes.plot(*points(outliers[kept]), ".", color=look.colour, markersize=2.5, markeredgewidth=0)
+    axes.plot(*points(outliers[kept]), ".", color=look.colour, markersize=4, markeredgewidth=0)
     values = np.append(box.five, box.outliers)
     scale.mark_beyond(canvas, axes, np.full(len(values), place), values, look.colour, sideways)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...db import records
 from ...db.database import Database
-from ...db.overview import COSTS, SCORES
+from ...db.overview import COSTS, SCORES, without_unknown
 from ...db.progress import campaign_names, open_failures, tallies
 from ...db.settings import as_number, bare
 from ...db.slices import made_up
@@ -18,7 +18,7 @@ from ...db.statistics import fit_decay, paired_ratio, summarise
 from ..figures import KINDS, kinds_for, render
 from ..figures.canvas import CrowdedError, NoDataError
 from ..figures.source import Source, comparable
-from ..stats import plain_rows, without_unknown
+from ..stats import plain_rows
 from ..tables import show
 from .findings import findings, rankings
 

@@ -76,7 +76,8 @@ def _exactness(source: Source) -> Iterator[str]:
         proven = f"{others.guaranteed.sum():,.0f} of {len(others):,}"
         yield f"{proven} QUBOs that were not enumerated are proven exact."
     if limited := rows.timed_out.sum():
-        yield f"{limited:,.0f} QUBOs met a time limit, so their weights may be larger than need be."
+        met = _counted(int(limited), "QUBO")
+        yield f"{met} met a time limit, so their weights may be larger than need be."
 
 
 def _gains(source: Source) -> Iterator[str]:

@@ -20,9 +20,9 @@ class Decay(NamedTuple):
     beta_error: float | None = None
 
 
-def quantiles(sample: Floats, shares: Sequence[float]) -> Floats:
+def quantiles(sample: ArrayLike, shares: Sequence[float]) -> Floats:
     # Interpolating towards an infinite value would give NaN.
-    found = np.quantile(np.clip(sample, -1e300, 1e300), shares)
+    found = np.quantile(np.clip(np.asarray(sample, float), -1e300, 1e300), shares)
     return np.where(np.abs(found) > 1e290, np.copysign(np.inf, found), found)
 
 

@@ -173,7 +173,7 @@ def _curve(name: str, rows: pd.DataFrame, y: str, statistic: str, discrete: bool
         placed = placed.sample(min(len(placed), _MOST_DOTS), random_state=0)
         return Curve(name, placed["at"].to_numpy(float), placed[y].to_numpy(float))
     parts = [part for _, part in placed.groupby("at")] or [rows]
-    estimates = []
+    estimates: list[tuple[float | None, ...]] = []
     for part in parts:
         values = part[y].to_numpy(float)
         if statistic == "mean":
@@ -248,7 +248,7 @@ def _draw(
 def _tick(axes: Axes, scale: Scale, values: Floats | None, categories: list[Any]) -> None:
     if categories:
         names = [literal(written(name)[-30:]) for name in categories]
-        slanted = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        slanted: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(range(len(names)), names, **(slanted if len("".join(names)) > 24 else {}))
     elif values is not None and scale.kind != "excess" and scale.holds(values).all():
         tick_at(axes, values)

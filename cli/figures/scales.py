@@ -47,7 +47,7 @@ class Scale:
         return cls(kind, low - margin, high + margin)
 
     def clip(self, values: ArrayLike) -> Floats:
-        return np.clip(np.asarray(values, float), self.low, self.high)
+        return np.asarray(np.clip(np.asarray(values, float), self.low, self.high))
 
     def holds(self, values: ArrayLike) -> Any:
         return self.clip(values) == np.asarray(values, float)
@@ -123,4 +123,4 @@ def tick_at(axes: Axes, values: Floats) -> None:
 
 def _showable(kind: Kind, values: ArrayLike) -> Floats:
     numbers = np.asarray(values, float).ravel()
-    return numbers[np.isfinite(numbers) & ((numbers > 0) | (kind != "log"))]
+    return np.extract(np.isfinite(numbers) & ((numbers > 0) | (kind != "log")), numbers)

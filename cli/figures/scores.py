@@ -1,6 +1,7 @@
 """Figures that need no enumeration: excess, time to target, and what a QUBO costs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -55,7 +56,7 @@ def time_profile(source: Source) -> Figure:
     found = []
     for panel in solver_panels(source, ["seconds_to_target", "qubo_seconds"], ["instance_id"]):
         rows = panel.rows.assign(total=panel.rows.seconds_to_target + panel.rows.qubo_seconds)
-        rows = rows.groupby(["instance_id", "series"], as_index=False).total.median()
+        rows = rows.groupby(["instance_id", "series"]).total.median().reset_index()
         ratios = rows.total / rows.groupby("instance_id").total.transform("min")
         if np.isfinite(rows.total).any():
             found.append(
@@ -68,8 +69,8 @@ def time_profile(source: Source) -> Figure:
 def shares_within(rows: pd.DataFrame, value: str, instances: int) -> "pd.Series[float]":
     """By rising value, the share of the instances that come within it. Repeats share one vote."""
     votes = 1 / rows.groupby("instance_id")[value].transform("size") / instances
-    shares = votes.groupby(rows[value].to_numpy()).sum().cumsum()
-    return shares[np.isfinite(shares.index)]
+    shares: pd.Series[float] = votes.groupby(rows[value].to_numpy()).sum().cumsum()
+    return shares.drop(np.inf, errors="ignore")
 
 
 def _profiles(
@@ -87,9 +88,8 @@ def _profiles(
             x = np.array([1 if kind == "log" else 0, *shares.index[kept], scale.high])
             y = np.array([0, *shares.iloc[kept], shares.iloc[-1] if len(shares) else 0])
             first = int(x[1] == x[0])
-            axes.step(
-                x[first:], y[first:], where="post", label=each, **look.joined | {"marker": ""}
-            )
+            line: dict[str, Any] = look.joined | {"marker": "", "label": each}
+            axes.step(x[first:], y[first:], where="post", **line)
             # Staggered, so that curves that coincide can still be named.
             at = scale.spaced(x[0], (np.arange(4) + (k + 0.5) / len(series)) / 4)
             axes.plot(at, y[np.searchsorted(x, at, side="right") - 1], **look.points)

@@ -77,7 +77,7 @@ def draw_spread(
     rows = rows.assign(at=sizes_of(rows))
     sizes, series = np.unique(rows["at"]), source.in_order(rows.series)
     boxes = {
-        (str(key[0]), float(key[1])): Box.of(part.to_numpy(float), kind)
+        (str(key[0]), float(str(key[1]))): Box.of(part.to_numpy(float), kind)
         for key, part in rows.groupby(["series", "at"])[value]
     }
     lines = len(sizes) * (len(series) + 0.5) * _NARROWEST_BOX_INCHES > canvas.panel_width - 0.7

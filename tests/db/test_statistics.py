@@ -3,12 +3,13 @@ import pandas as pd
 import pytest
 from bigm.db import DatabaseError, fit_decay, paired_ratio, read_sql, read_view, summarise
 from bigm.db.database import Database
-from bigm.db.estimators import decay, median_interval
+from bigm.db.estimators import decay, mean_interval, median_interval
 from campaigns import ANNEAL, campaign, run
 from commands import bigm
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from small_qubo import MODEL
 from sqlalchemy import text
 
 
@@ -101,12 +102,67 @@ def test_the_command(filled):
         ("--value", "gap,p_optimal"): "no one view",
         ("--where", "n>six"): "whole number",
         ("--where", "n"): "cannot read",
+        ("--by", "solver.sweeps"): "no rows have the setting",
+        ("--where", "order>x"): "must be a number",
         ("--ratio", "sdp/l1"): "'l1'",
         ("--mix", "colour"): "not a parameter",
         ("other",): "no campaign 'other'",
     }.items():
         finished = bigm("stats", *options, "--db", filled)
         assert (finished.status, said in finished.err) == (2, True), finished.err
+
+
+def test_statistics_follow_the_plan_and_one_flag_brings_the_rest_back(db, tmp_path):
+    (tmp_path / "a.lp").write_text(MODEL)
+    more = f'[[instances]]\nfiles = "*.lp"\n{ANNEAL}'
+    run(campaign(tmp_path, count=5, recipes='["qiskit", "sdp", "l1"]', more=more), db)
+    (tmp_path / "a.lp").rename(tmp_path / "b.lp")
+    path = campaign(tmp_path, n="[5, 6]", count=3, more=more)
+    run(path, db)
+    path.write_text(path.read_text().replace("seed = 3", "seed = 4"))
+    for each in (db, fresh := tmp_path / "fresh.db"):
+        run(path, each)
+    for options in ("", "--by recipe", "--view runs", "--ratio sdp/qiskit", "--fit"):
+        edited, new = (
+            bigm("stats", *options.split(), "--db", each, "--format", "json").rows
+            for each in (db, fresh)
+        )
+        assert edited == [pytest.approx(row) for row in new] and new
+    everything = summarise(db, "gap", include_removed=True)
+    assert everything["count"].sum() == len(read_view(db)) and set(everything.seed.dropna()) == {
+        3,
+        4,
+    }
+    removed = summarise(db, "gap", where="in_plan=false")["count"].sum()
+    assert removed == len(read_view(db)) - len(read_view(fresh))
+
+
+def test_a_run_with_no_feasible_shot_counts_against_its_recipe(db, tmp_path):
+    more = "weight = 25\n[gap]\nmax_qubits = 0\n[[solvers]]\nkind = 'sa'\nshots = 1\nsweeps = 20"
+    run(campaign(tmp_path, family="spp", n=12, count=15, recipes='["fixed"]', more=more), db)
+    excess = read_view(db, "runs").excess
+    assert 0 < excess.isna().sum() < 15
+    first = bigm("stats", "--db", db, "--format", "json").rows[0]
+    assert (first["value"], first["count"], first["mean"]) == ("excess", 15, "inf")
+    assert float(first["median"]) == sorted(excess.fillna(np.inf))[7]
+
+
+def test_settings_group_and_filter_by_their_short_names(db, tmp_path):
+    solvers = "".join(f"[[solvers]]\nkind = 'sa'\nshots = 2\nsweeps = {k}\n" for k in (100, 20, 3))
+    run(campaign(tmp_path, n=5, count=2, more=solvers), db)
+    assert summarise(db, "excess", by="sweeps")["solver.sweeps"].tolist() == ["3", "20", "100"]
+    assert summarise(db, "excess", by=[], where="sweeps>=20")["count"].tolist() == [4, 4]
+    assert summarise(db, "excess", by=[], where="solver.sweeps!=3.0,20")["count"].tolist() == [4]
+    assert summarise(db, "excess", by=[], mix="sweeps")["count"].tolist() == [12]
+
+
+def test_repeats_do_not_narrow_an_interval():
+    sample = np.random.default_rng(0).uniform(size=41)
+    repeated, instances = np.repeat(sample, 10), np.repeat(np.arange(41), 10)
+    assert median_interval(repeated, instances) == pytest.approx(median_interval(sample), abs=0.03)
+    assert mean_interval(repeated, instances) == pytest.approx(
+        tuple(stats.ttest_1samp(sample, 0).confidence_interval())
+    )
 
 
 @pytest.mark.parametrize("size", [24, 101, 400])

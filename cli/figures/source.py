@@ -173,4 +173,4 @@ def _applies(name: str, view: str) -> bool:
 
 def _is_baseline(recipe: str) -> bool:
     # Asking about another name could load a plug-in.
-    return RECIPES.is_built_in(recipe) and getattr(RECIPES[recipe], "baseline", False)
+    return RECIPES.is_built_in(recipe) and RECIPES[recipe].baseline

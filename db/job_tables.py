@@ -40,7 +40,7 @@ ionq_jobs = Table(
     Column("description", Text),
     Column("reply", Text),
     Column("price_class", Text),
-    Column("unbilled_since", DateTime(timezone=True)),
+    Column("unbilled_since", DateTime(timezone=True), index=True),
 )
 
 # The runs that a job answers, each with the stored QUBO that the job's circuit was made from.

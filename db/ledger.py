@@ -55,7 +55,8 @@ class Order(NamedTuple):
 
 
 ENTRY_COLUMNS = [jobs.c[field.name] for field in fields(Entry)]
-_UNSETTLED = jobs.c.unbilled_since.is_not(None) | jobs.c.state.in_(
+# SQLite would use no index for IS NOT NULL, and read through every payload.
+_UNSETTLED = (jobs.c.unbilled_since > datetime.fromtimestamp(0, UTC)) | jobs.c.state.in_(
     [*UNFINISHED, State.DOUBTFUL, State.STUCK]
 )
 

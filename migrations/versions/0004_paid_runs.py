@@ -25,6 +25,7 @@ ORDERS = """
 def upgrade() -> None:
     op.add_column("ionq_jobs", sa.Column("price_class", sa.Text(), nullable=True))
     op.add_column("ionq_jobs", sa.Column("unbilled_since", sa.DateTime(timezone=True)))
+    op.create_index(op.f("ix_ionq_jobs_unbilled_since"), "ionq_jobs", ["unbilled_since"])
     op.create_table(
         "ionq_orders",
         sa.Column("instance_key", KEY, nullable=False),
@@ -68,5 +69,6 @@ def downgrade() -> None:
     op.execute("UPDATE ionq_jobs SET state = 'stuck' WHERE state = 'doubtful'")
     op.drop_table("corrections")
     op.drop_table("ionq_orders")
+    op.drop_index(op.f("ix_ionq_jobs_unbilled_since"), "ionq_jobs")
     for name in ("price_class", "unbilled_since"):
         op.execute(f"ALTER TABLE ionq_jobs DROP COLUMN {name}")

@@ -13,9 +13,10 @@ from . import errors
 from .search import WAITING
 from .service import Amount, Service
 
-_LOST_DRY_RUNS = 5
+_LOST_DRY_RUNS = 8
 # How long a dry run may take, in the time-outs of one request.
 _DRY_RUN_TIMEOUTS = 10
+_LOOKS_AFTER_END = 5
 
 
 class Estimates:
@@ -77,7 +78,7 @@ class Estimates:
                 return job_id
 
     def _priced(self, job_id: str) -> Amount:
-        service, pause = self._service, 0.2
+        service, pause, looks_after_end = self._service, 0.2, _LOOKS_AFTER_END
         deadline = time.monotonic() + _DRY_RUN_TIMEOUTS * service.settings.timeout_seconds
         while True:
             description = service.job(job_id)
@@ -85,15 +86,11 @@ class Estimates:
                 with suppress(errors.RequestError):
                     service.cancel(job_id)
                 raise ValueError(f"it took {job_id} for a real job; see that it is cancelled")
-            waiting = description.get("status") in WAITING
-            try:
-                amount = service.cost(job_id, "estimated_cost", "cost")
-                if amount.value:
+            with suppress(errors.RejectedError):
+                if (amount := service.cost(job_id, "estimated_cost", "cost")).value:
                     return amount
-            except errors.RejectedError:
-                if not waiting:
-                    raise
-            if not waiting or time.monotonic() > deadline:
+            looks_after_end -= description.get("status") not in WAITING
+            if not looks_after_end or time.monotonic() > deadline:
                 raise ValueError(f"{job_id} is {description.get('status')}, with no cost")
             service.pause(pause)
             pause = min(2 * pause, 10)

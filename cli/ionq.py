@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..tasks.errors import InputError
-from .options import DEFAULT_DATABASE, CampaignName, DatabaseOption, PricesOption
+from .options import DEFAULT_DATABASE, CampaignName, DatabaseOption, PluginOption, PricesOption
 from .tables import Format, FormatOption, notice, print_table
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ def estimate(
     campaign: Annotated[str, typer.Argument(help="A TOML file, or a preset.")],
     db: DatabaseOption = DEFAULT_DATABASE,
     prices: PricesOption = None,
+    plugins: PluginOption = None,
     format: FormatOption = Format.TABLE,
 ) -> None:
     """Ask IonQ what a campaign's remaining jobs would cost. No job is run."""
@@ -54,7 +55,7 @@ def estimate(
     from ..orchestrator.planning.plan import Plan
     from .preview import print_preview
 
-    plan = Plan(load_campaign(campaign), prices=prices, notify=notice)
+    plan = Plan(load_campaign(campaign, plugins or ()), prices=prices, notify=notice)
     with direct_service(plan.campaign.ionq) as (service, _):
         print_preview(plan, db, format, Estimates(service))
 

@@ -74,6 +74,17 @@ def runs_on(database: Database, instance_key: str, formulation_key: str) -> list
     return database.fetch(query.join(shot_counts, place))
 
 
+def has_spectrum(database: Database, instance_key: str, formulation_key: str) -> bool:
+    return bool(
+        database.fetch(select(spectra.c.e0).where(_scanned(instance_key, formulation_key)))
+    )
+
+
+def _scanned(instance_key: str, formulation_key: str) -> ColumnElement[bool]:
+    scans = select(methods.c.key).where(methods.c.formulation_key == formulation_key)
+    return (spectra.c.instance_key == instance_key) & spectra.c.method_key.in_(scans)
+
+
 def _ran(instance_key: str, formulation_key: str) -> ColumnElement[bool]:
     planned = select(methods.c.formulation_key).where(methods.c.key == solver_runs.c.method_key)
     ran = func.coalesce(solver_runs.c.formulation_key, planned.scalar_subquery())
@@ -122,9 +133,7 @@ def _correct(connection: Connection, verdict: Verdict) -> None:
         for table in (shot_counts, solver_runs):
             connection.execute(table.delete().where(at(table, instance, run)))
     if verdict.void_spectrum or verdict.findings is None:
-        scans = select(methods.c.key).where(methods.c.formulation_key == key)
-        place = (spectra.c.instance_key == instance) & spectra.c.method_key.in_(scans)
-        connection.execute(spectra.delete().where(place))
+        connection.execute(spectra.delete().where(_scanned(instance, key)))
     if verdict.findings is None:
         _withdraw(connection, verdict)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -32,11 +33,12 @@ _QUIET_SECONDS = 10.0
 _FINDINGS = ("tolerance", "largest_coefficient", "qubo_bits", "proof")
 _SCORES = ("p_optimal", "approx_ratio", "approx_ratio_random", "best_value")
 _SAID = {
-    "qubos": "{} QUBOs are not proven exact, and are computed again",
-    "gaps": "{} gaps and {runs} runs had merged levels, and are computed again",
+    "qubos": "{} QUBOs are made again, since their proofs are out of date",
+    "gaps": "{} gaps are computed again",
+    "runs": "{} simulated runs are made again",
     "optima": "{} points are no longer marked optimal",
     "rescored": "{} runs are scored again from their shots",
-    "unread": "{} instances could not be checked ({error})",
+    "unread": "{} instances could not be checked ({fault})",
 }
 
 
@@ -67,10 +69,7 @@ def audit(
             speak_at = float("inf")
             notify("Checking the results that an earlier release stored. This happens once.")
     if counts:
-        details = {"runs": counts["runs"], "error": fault}
-        said = [
-            text.format(counts[name], **details) for name, text in _SAID.items() if counts[name]
-        ]
+        said = [text.format(counts[k], fault=fault) for k, text in _SAID.items() if counts[k]]
         notify(f"Of an earlier release's results, {'; '.join(said)}. Paid runs are kept.")
 
 
@@ -78,8 +77,7 @@ def _pages(database: Database, plan: Plan) -> Iterator[dict[str, list[str]]]:
     for cell in plan.cells:
         if cell.series:
             size = max(1, min(_LARGEST_PAGE, _TERMS_PER_PAGE // max(cell.n, 1) ** 2))
-            ends = cell.series.instance_key(0), cell.series.instance_key(cell.count - 1)
-            yield from store.unaudited(database, ends, size)
+            yield from store.unaudited(database, cell.series.span(cell.count), size)
         else:
             yield from store.unaudited(database, list(cell.files.values()), _FILES_PER_PAGE)
 
@@ -161,8 +159,9 @@ class _Instance:
             self._problem.n,
             findings=None if checked is None else {n: getattr(checked, n) for n in _FINDINGS},
             demoted=point_key if self._rows[point_key]["optimal"] != incumbent.optimal else None,
-            void_spectrum=not self._scores_stand,
         )
+        if not self._scores_stand:
+            verdict.void_spectrum = store.has_spectrum(self._database, self.key, key)
         if verdict.demoted or self._corrected or not self._scores_stand:
             target = Target(self._problem, formulation, incumbent)
             for run in store.runs_on(self._database, self.key, key):
@@ -180,10 +179,16 @@ class _Instance:
                 verdict.void_runs += [] if self._scores_stand else [row["method_key"]]
                 return
         scores = {name: getattr(run, name) for name in _SCORES}
-        if any(value != row[name] for name, value in scores.items()):
+        if any(_differ(value, row[name]) for name, value in scores.items()):
             scores["time_to_solution"] = time_to_solution(run.p_optimal, row["shot_duration"])
             scores["shots_to_best"] = time_to_solution(run.p_best, 1.0)
             verdict.rescored[row["method_key"]] = scores
+
+
+def _differ(new: float | None, old: float | None) -> bool:
+    if new is None or old is None:
+        return new is not old
+    return not math.isclose(new, old, rel_tol=1e-12)
 
 
 def _was_scored_by_shots(row: Record, again: Run) -> bool:

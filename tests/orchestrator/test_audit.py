@@ -49,7 +49,9 @@ def assert_corrected(db, old):
 
 def test_what_is_wrong_is_computed_again_and_nothing_is_bought(old, db, tmp_path):
     merge(old / "old.db", db)
-    sound = "SELECT p_optimal, weight, seconds FROM runs WHERE family = 'portfolio' ORDER BY solver"
+    sound = (
+        "SELECT p_optimal, weight, seconds FROM runs WHERE family = 'portfolio' ORDER BY solver"
+    )
     assert run(old / "old.toml", db).err.count("earlier release's") == 1
     assert_corrected(db, old)
     assert query(db, sound) == query(old / "old.db", sound)
@@ -92,13 +94,13 @@ def test_an_audit_that_is_stopped_goes_on_later(old, tmp_path):
     db, path, answers = tmp_path / "x.db", old / "old.toml", iter([False, True, True])
     merge(old / "old.db", db)
     audit_only(path, db, lambda: next(answers))
-    assert 0 < count(db, "results WHERE qubo_bits IS NULL") < 3
+    assert 0 < count(db, "formulations WHERE qubo_bits IS NULL") < 3
     audit_only(path, db)
     assert_corrected(db, old)
-    assert (count(db, "results WHERE qubo_bits IS NULL"), audit_only(path, db)) == (0, [])
+    assert (count(db, "formulations WHERE qubo_bits IS NULL"), audit_only(path, db)) == (0, [])
 
 
-def test_a_point_that_is_wrongly_marked_optimal_only_loses_the_mark(tmp_path):
+def test_a_point_that_is_wrongly_marked_optimal_only_loses_the_mark(tmp_path, monkeypatch):
     db, path = tmp_path / "x.db", tmp_path / "c.toml"
     path.write_text(
         '[[instances]]\nfamily = "portfolio"\nn = 42\nbits = 3\ncount = 1\nprices = "synthetic"\n'
@@ -106,6 +108,7 @@ def test_a_point_that_is_wrongly_marked_optimal_only_loses_the_mark(tmp_path):
     )
     run(path, db)
     before, shots = snapshot(db), query(db, "SELECT seconds FROM runs")
+    monkeypatch.setattr(audit, "incumbent_stands", lambda problem, incumbent: False)
     execute(db, "UPDATE incumbents SET optimal = true")
     execute(db, "UPDATE solver_runs SET p_optimal = 0.2, time_to_solution = 9")
     execute(db, "UPDATE formulations SET qubo_bits = NULL")

@@ -8,7 +8,8 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from contextlib import suppress
-from itertools import count
+from functools import lru_cache
+from itertools import count, filterfalse
 from typing import Any
 
 import numpy as np
@@ -91,10 +92,10 @@ def _plain_terms(
 ) -> TermArrays | None:
     """Take the plain terms that come next, within that many lines."""
     distinct, ids = _numbered(tokens.words_ahead(lines))
-    numbers: dict[int, Exact] = {}
-    spelling = "".join(_letter(token, k, numbers) for k, token in enumerate(distinct))
-    letters = np.frombuffer(spelling.encode(), np.uint8)
-    (places,) = (letters[ids] != ord("\n")).nonzero()
+    spelling, numbers = zip(*map(_meaning, distinct), strict=True)
+    letters = np.frombuffer("".join(spelling).encode(), np.uint8)
+    ends_line = letters[ids] == ord("\n")
+    line_ends, places = np.flatnonzero(ends_line), np.flatnonzero(~ends_line)
     used = ids[places]
     kinds = letters[used]
     run = _RUNS[only_products].match(kinds.tobytes())
@@ -102,15 +103,18 @@ def _plain_terms(
         return None
     (starts,) = (kinds[:end] == ord("s")).nonzero()
     names = np.flatnonzero(np.bincount(used[:end], minlength=len(letters)) * (letters == ord("v")))
-    new = sum(distinct[k] not in model.indices for k in names.tolist())
+    known = list(map(distinct.__getitem__, names.tolist()))
+    new = list(filterfalse(model.indices.__contains__, known))
     if (
-        len(model.variables) + new > limits.MAX_BITS
+        len(model.variables) + len(new) > limits.MAX_BITS
         or model.term_count + len(starts) > limits.MAX_TERMS
     ):
         return None
     model.term_count += len(starts)
     index = np.full(len(distinct), ABSENT)
-    index[names] = [model.index(distinct[k]) for k in names.tolist()]
+    for name in new:
+        model.index(name)
+    index[names] = list(map(model.indices.__getitem__, known))
 
     has_number = kinds[starts + 1] != ord("v")
     at = starts + 1 + has_number
@@ -122,10 +126,9 @@ def _plain_terms(
     signed = 2 * np.where(has_number, used[starts + 1] + 1, 0) + (used[starts] == minus)
     occurs = np.bincount(signed) > 0
     values = [
-        numbers.get(key // 2 - 1, 1) * (-1 if key % 2 else 1)
+        (numbers[key // 2 - 1] if key > 1 else 1) * (-1 if key % 2 else 1)
         for key in np.flatnonzero(occurs).tolist()
     ]
-    line_ends = np.flatnonzero(letters[ids] == ord("\n"))
     last, coming = np.searchsorted(line_ends, places[end - 1 : end + 1]).tolist()
     stop = line_ends[coming] if coming < len(line_ends) else len(ids)
     tokens.move_on(last, coming, [distinct[k] for k in ids[places[end] : stop].tolist()])
@@ -148,13 +151,13 @@ def _numbered(words: list[str]) -> tuple[list[str], Ints]:
     return list(token_ids), table[np.arange(ends[-1]) + shifts]
 
 
-def _letter(token: str, place: int, numbers: dict[int, Exact]) -> str:
-    """Also notes the value of a number."""
+@lru_cache(maxsize=2**15)
+def _meaning(token: str) -> tuple[str, Exact]:
+    """Its letter, and its value if it is a number."""
     if token in ("+", "-", "*", "^", LINE_END):
-        return {"+": "s", "-": "s", LINE_END: "\n"}.get(token, token)
+        return {"+": "s", "-": "s", LINE_END: "\n"}.get(token, token), 0
     if is_number(token):
         with suppress(InputError):
-            numbers[place] = parse_number(token)
-            return "2" if token == "2" else "n"
-        return "?"
-    return "v" if is_name(token) and token.lower() not in _KEYWORDS else "?"
+            return "2" if token == "2" else "n", parse_number(token)
+        return "?", 0
+    return "v" if is_name(token) and token.lower() not in _KEYWORDS else "?", 0

@@ -1,6 +1,7 @@
 """The words of an LP file."""
 
 import re
+from functools import lru_cache
 from itertools import chain
 
 from ..errors import InputError
@@ -51,6 +52,7 @@ def is_number(token: str) -> bool:
     return token.lstrip(".")[:1].isdigit() and token[-1] != ":"
 
 
+@lru_cache(maxsize=2**15)
 def split_word(word: str) -> list[str]:
     """The tokens of a text without spaces. A label is one already."""
     return [word] if word[-1] == ":" else _PLAIN.findall(word)

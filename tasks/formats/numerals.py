@@ -39,6 +39,7 @@ def parse_number(text: str) -> Exact:
     return numerator if denominator == 1 else Fraction(numerator, denominator)
 
 
+@lru_cache(maxsize=1024)
 def parse_limit(text: str) -> Limit:
     """A bound or a right side, which may be infinite."""
     if text.lower().lstrip("+-") in INFINITY or (

@@ -77,9 +77,7 @@ def _written(source: Any, tool: str, write: _Writer) -> Model:
 def _without_filler(model: Model, names: Mapping[str, str]) -> Model:
     """Pyomo and PuLP fill a constant's place, or an empty sum, with a fixed variable."""
     for index, v in enumerate(model.variables):
-        is_filler = (
-            v.name in ("ONE_VAR_CONSTANT", "__dummy") and names.get(v.name, v.name) == v.name
-        )
+        is_filler = names.get(v.name, v.name) in ("ONE_VAR_CONSTANT", "__dummy")
         if is_filler and v.lower is not None and v.lower == v.upper:
             return without_variable(model, index, v.lower)
     return model

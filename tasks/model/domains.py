@@ -116,10 +116,7 @@ def _open_ends(box: list[Interval]) -> list[tuple[int, int]]:
 
 
 def propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
-    rows_of = defaultdict(list)
-    for number, row in enumerate(rows):
-        for variable in {variable for monomial in row.terms for variable in monomial}:
-            rows_of[variable].append(number)
+    rows_of: dict[int, list[int]] = {}
     queue, waiting = deque(range(len(rows))), set(range(len(rows)))
     visits = [0] * len(rows)
     while queue:
@@ -128,10 +125,19 @@ def propagate(box: list[Interval], rows: Sequence[IntegerRow]) -> None:
         waiting.remove(number)
         visits[number] += 1
         for variable in _tighten(box, rows[number]):
+            rows_of = rows_of or _rows_of_each(rows)
             for other in rows_of[variable]:
                 if other not in waiting and visits[other] < _VISITS_PER_ROW:
                     waiting.add(other)
                     queue.append(other)
+
+
+def _rows_of_each(rows: Sequence[IntegerRow]) -> dict[int, list[int]]:
+    rows_of = defaultdict(list)
+    for number, row in enumerate(rows):
+        for variable in set().union(*row.terms):
+            rows_of[variable].append(number)
+    return rows_of
 
 
 def _tighten(box: list[Interval], row: IntegerRow) -> list[int]:

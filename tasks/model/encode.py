@@ -164,6 +164,7 @@ def _in_bits(rows: Sequence[IntegerRow], expansions: Sequence[Expansion]) -> Ite
     own: dict[Monomial, Monomial] = {
         (k,): (e.bits[0][0],) for k, e in enumerate(expansions) if _is_one_bit(e)
     }
+    same = all(monomial == bit for monomial, bit in own.items())
     plain = [row.terms.keys() <= own.keys() for row in rows]
     size = 0
     for row, is_plain in zip(rows, plain, strict=True):
@@ -172,13 +173,16 @@ def _in_bits(rows: Sequence[IntegerRow], expansions: Sequence[Expansion]) -> Ite
     merged: dict[tuple[tuple[Monomial, int], ...], IntegerRow] = {}
     for row, is_plain in zip(_checked(rows), plain, strict=True):
         if is_plain:
-            terms = {own[monomial]: value for monomial, value in row.terms.items()}
+            terms = row.terms if same else {own[m]: value for m, value in row.terms.items()}
         else:
             row = IntegerRow.of(Row(row.name, expand(row.terms, expansions), row.lower, row.upper))
             terms = row.terms
         key = tuple(terms.items())
-        known = merged.get(key, row)
-        merged[key] = IntegerRow(known.name, terms, *row.clipped(*known.clipped(*extremes(terms))))
+        known = merged.get(key)
+        allowed = row.clipped(
+            *extremes(terms) if known is None else known.clipped(*extremes(terms))
+        )
+        merged[key] = IntegerRow((known or row).name, terms, *allowed)
     return merged.values()
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 
 from ..errors import InfeasibleError
 from .numbers import exact, scaled_to_integers
@@ -25,7 +26,7 @@ class IntegerRow:
     def of(cls, row: Row) -> IntegerRow:
         """The row that holds at the same integer points, its first coefficient positive."""
         values, scale = scaled_to_integers(row.terms.values())
-        terms = {m: value for m, value in sorted(zip(row.terms, values, strict=True)) if value}
+        terms = dict(sorted(compress(zip(row.terms, values, strict=True), values)))
         constant = terms.pop((), 0)
         factor = math.gcd(*terms.values()) or 1
         lower, upper = row.lower, row.upper

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 
-from ..errors import InfeasibleError, InputError
+from ..errors import InfeasibleError, InputError, OutOfTimeError
 from ..formats.files import parse_model
 from ..formats.foreign import as_model
 from ..model.domains import declared
@@ -73,6 +73,8 @@ def is_reread(content: bytes) -> bool:
             return False
         written = parse_model(content, "")
         return not _same_points(written, prepare(written))
+    except OutOfTimeError:
+        raise
     except InputError:
         return False
 

@@ -17,7 +17,7 @@ from .samples.tally import TOLERANCE
 # The variables that solvers add for a range, a constant, a quadratic objective or an indicator.
 _HELPER = re.compile(
     r"(MPS_)?Rg.+|(t_)?(quadobjvar|nlobjvar|qmatrixvar|objconstant|indslack_.+|indlin.+)"
-    r"|Constant|ONE_VAR_CONSTANT|__dummy"
+    r"|Constant_*|ONE_VAR_CONSTANT|__dummy"
 )
 _SECONDS_TO_FIT = 10
 

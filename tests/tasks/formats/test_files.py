@@ -1,5 +1,6 @@
 import codecs
 import gzip
+import itertools
 import random
 
 import highspy
@@ -10,6 +11,7 @@ from bigm.tasks.formats.files import parse_model, read_model
 from bigm.tasks.formats.lp_writer import to_lp
 from bigm.tasks.model import limits
 from bigm.tasks.model.encode import encode
+from bigm.tasks.model.formulas import without_variable
 from hypothesis import assume, given, settings
 from pyscipopt import Model as Scip
 from random_models import feasible_points, models
@@ -44,6 +46,12 @@ ENDATA
 """
 
 
+def constant_folded(model):
+    """The writer holds the objective's constant in a variable that is fixed at 1."""
+    names = [variable.name for variable in model.variables]
+    return without_variable(model, names.index("Constant"), 1) if "Constant" in names else model
+
+
 def by_name(model):
     """The feasible points and their values, whatever the order of the variables."""
     names = [variable.name for variable in model.variables]
@@ -65,7 +73,8 @@ def test_an_mps_file_by_hand():
 @settings(max_examples=150)
 @given(models())
 def test_written_and_read_again(model):
-    assert feasible_points(parse_model(to_lp(model).encode(), "m")) == feasible_points(model)
+    found = constant_folded(parse_model(to_lp(model).encode(), "m"))
+    assert feasible_points(found) == feasible_points(model)
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])
@@ -90,7 +99,7 @@ def test_what_other_solvers_write(tmp_path_factory, peer, suffix, model):
         solver.hideOutput()
         solver.readProblem(ours)
         solver.writeProblem(theirs, verbose=False)
-    found = read_model(theirs)
+    found = constant_folded(read_model(theirs))
     assert found.sense == model.sense
     assert {k: v.expected for k, v in by_name(found).items()} == by_name(model)
 
@@ -150,3 +159,45 @@ def test_limits_refuse_before_the_work(monkeypatch):
         encode(parse_model(f"min\n x0\nst\n {long_row} <= 99\nbin\n {names}\nend".encode(), "m"))
     with pytest.raises(InputError, match="terms"):
         encode(parse_model(b"min\n x ^ 60\nbounds\n x <= 1e12\ngeneral\n x\nend", "m"))
+
+
+@pytest.mark.parametrize(
+    "name", ["bin", "gen", "end", "Bin", "st", "max", "semi", "bounds", "SOS"]
+)
+@pytest.mark.parametrize("first", [False, True])
+def test_a_keyword_in_a_flush_list_of_names_is_the_variable(name, first):
+    listed = f"{name}\nx" if first else f"x\n{name}"
+    text = f"Maximize\nOBJ: {name} + x + y\nBounds\n y <= 3\nGenerals\ny\nBinaries\n{listed}\nEnd"
+    found = parse_model(text.encode(), "m").variables
+    assert [(v.name, v.upper, v.integer) for v in found] == [
+        (name, 1, True),
+        ("x", 1, True),
+        ("y", 3, True),
+    ]
+
+
+def test_a_heading_stays_one_beside_a_continuous_variable_of_its_name():
+    start = "max\n obj: gen + x + y\nbounds\n gen <= 2\nbin\n"
+    found = parse_model(f"{start} x\ngen\n y\nend".encode(), "m").variables
+    assert [(v.upper, v.integer) for v in found] == [(2, False), (1, True), (None, True)]
+    with pytest.raises(InputError, match="line 7: 'gen' may be a heading or the variable"):
+        parse_model(f"{start}x\ngen\ny\nend".encode(), "m")
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        "s: S1:: x:1 y:2 z:3",
+        "S1 :: x : 1 y : 2\n z : 3",
+        "s: S1::x:1 y:2 z:3",
+        "S1::\n x: 1\n y: 2\n z: 3",
+    ],
+)
+def test_sets_in_each_spelling(section):
+    def points(text):
+        model = f"max\n x + y + z\nbounds\n x <= 2 y <= 2 z <= 2\ngen\n x y z\nsos\n{text}\nend"
+        return set(feasible_points(parse_model(model.encode(), "m")))
+
+    box = list(itertools.product(range(3), repeat=3))
+    assert points(section) == {point for point in box if point.count(0) >= 2}
+    assert points(section.replace("S1", "S2")) == {(x, y, z) for x, y, z in box if not x * z}

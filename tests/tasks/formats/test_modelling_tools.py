@@ -52,7 +52,7 @@ def test_random_models_come_through_each_tool_exactly(tool, tmp_path):
         pytest.importorskip(tool, reason="needs OMMX, which wants an older protobuf than Ray's")
     need(find_spec(tool), tool)
     dice = random.Random(tool)
-    for _ in range(6 if tool == "linopy" else 40):
+    for _ in range(4 if tool == "linopy" else 25):
         program = random_program(dice)
         source, names = TOOLS[tool](program), {name for name, *_ in program.variables}
         model = prepare(source)

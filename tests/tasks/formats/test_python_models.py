@@ -82,6 +82,7 @@ def test_qiskit_agrees_with_its_own_evaluation():
     }
     assert (feasible_points(as_model(program)), as_model(program).sense) == (expected, "max")
     program.continuous_var(0, 1, "w")
+    program.minimize(linear={"w": -1}, quadratic={("w", "w"): 1})
     with pytest.raises(InputError, match=r"continuous.*'w'"):
         convert(program)
 

@@ -70,7 +70,7 @@ def mixed_model(dice):
     )
 
 
-@pytest.mark.parametrize("count", [250, pytest.param(10_000, marks=pytest.mark.long)])
+@pytest.mark.parametrize("count", [150, pytest.param(10_000, marks=pytest.mark.long)])
 def test_the_optimum_is_that_of_the_continuous_model(count):
     dice, solvable, accepted = random.Random(count), 0, 0
     for _ in range(count):

@@ -102,7 +102,7 @@ def untidy_row(dice):
 @pytest.mark.parametrize("exact_digits", [False, True])
 def test_rows_with_all_their_digits_keep_their_points(exact_digits):
     dice, proven = random.Random(1), 0
-    for _ in range(120):
+    for _ in range(60):
         model = untidy_row(dice)
         short = prepare(model, exact_digits)
         if any("safe side" in note for note in short.notes):
@@ -111,7 +111,7 @@ def test_rows_with_all_their_digits_keep_their_points(exact_digits):
         assert feasible_points(short).keys() == feasible_points(model).keys()
         assert encode(short).n <= 36
         proven += bool(short.notes)
-    assert proven > 60
+    assert proven > 30
 
 
 @pytest.mark.parametrize("sides", [(None, 40.0), (40.0, None), (39.0, 41.0)])

@@ -10,10 +10,11 @@ from .database import Database, in_parts
 from .progress import campaign_names
 from .tables import campaigns, cells, instances, members, methods, models, picks, sessions, steps
 
-_BY_METHOD = [
-    table for table in tables.metadata.sorted_tables if "method_key" in table.primary_key.c
+_RESULTS = [
+    table
+    for table in tables.metadata.sorted_tables
+    if "instance_key" in table.c and any(key.references(methods) for key in table.foreign_keys)
 ]
-_RESULTS = [table for table in _BY_METHOD if "instance_key" in table.primary_key.c]
 
 
 def delete_campaign(database: Database, name: str) -> tuple[int, int]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, case, func, literal_column, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, case, func, literal_column, or_, select
 
 from .database import Database, Record
 from .errors import DatabaseError
@@ -12,6 +13,8 @@ from .results import Keys, among
 from .tables import RESULTS, cells, failures, members, methods, picks, steps
 
 ALL = "all"
+# A sweep may have more goals than an engine takes in one expression.
+_GOALS_PER_QUERY = 100
 
 
 class Goal(NamedTuple):
@@ -102,15 +105,24 @@ def lacking(
 
     A session that retries failures counts only its own.
     """
-    wanted = [_planned(g) & ~_done(g) & ~_failed(g, retrying_session) for g in goals]
-    query = (
-        select(members.c.position, members.c.instance_key, members.c.source, *wanted)
-        .where(members.c.cell_key == cell_key, members.c.position >= start, or_(*wanted))
-        .order_by(members.c.position)
-        .limit(limit)
-    )
-    rows = database.read(lambda connection: connection.execute(query).all())
-    return [Lack(row[0], row[1], row[2], tuple(map(bool, row[3:]))) for row in rows]
+    found: dict[tuple[int, str, str | None], list[bool]] = {}
+    for first in range(0, len(goals), _GOALS_PER_QUERY):
+        some = goals[first : first + _GOALS_PER_QUERY]
+        wanted = [_planned(g) & ~_done(g) & ~_failed(g, retrying_session) for g in some]
+        query = (
+            select(members.c.position, members.c.instance_key, members.c.source, *wanted)
+            .where(members.c.cell_key == cell_key, members.c.position >= start, or_(*wanted))
+            .order_by(members.c.position)
+            .limit(limit)
+        )
+        for row in database.read(partial(_rows, query)):
+            flags = found.setdefault((row[0], row[1], row[2]), [False] * len(goals))
+            flags[first : first + len(some)] = map(bool, row[3:])
+    return [Lack(*member, tuple(found[member])) for member in sorted(found)[:limit]]
+
+
+def _rows(query: Select[Any], connection: Connection) -> Sequence[Any]:
+    return connection.execute(query).all()
 
 
 def campaign_names(database: Database, *asked: str | None) -> list[str]:

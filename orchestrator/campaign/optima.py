@@ -72,9 +72,8 @@ def _columns(header: list[str]) -> list[int] | None:
 def _values(
     rows: list[tuple[int, list[str]]], columns: list[int], width: int, delimiter: str, path: Path
 ) -> Iterator[tuple[int, str, float]]:
-    commas = delimiter == ";" and any(
-        "," in cell for _, row in rows for cell in row[columns[1] :][:1]
-    )
+    cells = [cell for _, row in rows for cell in row[columns[1] :][:1]]
+    points = delimiter != ";" or any(re.search(r"\.(?!\d{3}\b)", cell) for cell in cells)
     for line, row in rows:
         if any(row[width:]):
             raise InputError(
@@ -83,7 +82,7 @@ def _values(
             )
         name, written = ((row + [""] * width)[column] for column in columns)
         if written.lower() not in _UNKNOWN and _columns(row) is None:
-            value = _number(written, delimiter, commas)
+            value = _number(written, delimiter, points)
             if value is None:
                 raise InputError(
                     f"{path}, line {line}: {written!r} is not plainly one number; write it as"
@@ -92,8 +91,8 @@ def _values(
             yield line, name, value
 
 
-def _number(written: str, delimiter: str, commas: bool) -> float | None:
-    """``commas`` tells of decimal commas elsewhere, beside which 1.234 may mean either."""
+def _number(written: str, delimiter: str, points: bool) -> float | None:
+    """Unless the file is known to use decimal ``points``, 1.234 may be a thousand and more."""
     text = re.sub(r"(?<=\d)[\s'](?=\d{3})", "", written).replace("\u2212", "-")
     english, continental = (
         re.fullmatch(_GROUPED.format(*m), text) for m in (("[,]", "[.]"), ("[.]", "[,]"))
@@ -104,7 +103,7 @@ def _number(written: str, delimiter: str, commas: bool) -> float | None:
         return None
     elif continental and ("," in text or text.count(".") > 1):
         text = text.replace(".", "")
-    elif continental and commas:
+    elif continental and "." in text and not points:
         return None
     try:
         value = float(text.replace(",", "."))

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import psutil
 
+from ...tasks import clock
 from ...tasks.bounds.sdp import lower_bound
 from ...tasks.errors import InputError
 from ...tasks.jit import one_blas_thread, using_threads
@@ -69,13 +70,13 @@ class _Evaluation:
         return Outcome(self._rows + failures, done, len(failures), time.perf_counter() - start)
 
     def _timed(self, stage: str, compute: Callable[[], T]) -> tuple[T, Record]:
-        start = time.perf_counter()
+        start = clock.now()
         try:
             with self._limit.running():
                 value = compute()
         except (Exception, SystemExit, TimeLimitExceeded) as error:
             raise _StageFailed(stage, error) from None
-        return value, {"host": socket.gethostname(), "seconds": time.perf_counter() - start}
+        return value, {"host": socket.gethostname(), "seconds": clock.now() - start}
 
     def _load(self) -> Problem:
         key, source = self._job.instance_key, self._job.source

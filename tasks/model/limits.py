@@ -14,9 +14,7 @@ MAX_OBJECTIVE = 1e100
 
 def check_bits(count: int, what: str = "bits") -> None:
     if count > MAX_BITS:
-        raise InputError(
-            f"the model has more than the limit of {MAX_BITS:,} {what}; split it"
-        )
+        raise InputError(f"the model has more than the limit of {MAX_BITS:,} {what}; split it")
 
 
 def check_terms(count: int, cause: str) -> None:

@@ -94,7 +94,7 @@ def test_a_table_as_people_save_it(tmp_path, text):
         ("file,optimum\nnug12,578", "line 2: nug12 may be"),
         ("file,optimum\ntai12a,224,416", "line 2: it has more cells"),
         ("file\toptimum\ntai12a\t224,416", "not plainly one number"),
-        ("file;optimum\ntai12a;224.416\nqap/nug12;578,5", "not plainly one number"),
+        ("file;optimum\ntai12a;224.416\nqap/nug12;578", "not plainly one number"),
         ("file,optimum\ntai12a,inf", "not plainly one number"),
         ("file,optimum\ntai12a,1\ntai12a.dat,2", "line 3.*another value"),
     ],

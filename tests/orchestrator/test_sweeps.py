@@ -102,3 +102,12 @@ def test_all_is_every_recipe_that_can_run(tmp_path):
     small, large = Plan(parse_campaign(text, "c", tmp_path)).cells
     assert {step.recipe for step in small.steps} == set(RECIPES) - {"fixed"}
     assert {step.recipe for step in large.steps} == set(RECIPES) - {"fixed", "optimal"}
+
+
+def test_a_sweep_longer_than_one_query(tmp_path, monkeypatch):
+    monkeypatch.setattr("bigm.db.progress._GOALS_PER_QUERY", 2)
+    db = tmp_path / "x.db"
+    for instances, weights in ((3, [1, 2, 3]), (4, [1, 2, 3, 4, 5])):
+        more = f"weight = {weights}"
+        run(campaign(tmp_path, n=5, count=instances, recipes='["fixed"]', more=more), db)
+    assert count(db) == count(db, "spectra") == 20

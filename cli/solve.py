@@ -116,6 +116,8 @@ def _account(outcome: "Outcome", polish: bool) -> list[str]:
         )
     if best is None:
         other = "" if polish else ", drop --no-polish"
+        if outcome.qubo is not None and outcome.qubo.proof.point is not None:
+            lines.append("note: the model is feasible; `bigm convert --show-point` gives a point")
         return [*lines, f"no feasible point: raise --time-limit{other} or try another --recipe"]
     if best.found_by == "search":
         lines.append(f"local search: {best.objective:.10g}, from no sample")

@@ -97,7 +97,8 @@ class _Walk:
         if priced:
             set_price(weights, 0.3 / self._slope())
         arguments = space.rows, space.couplers, weights, state, best, self.random
-        for part in _slices(work):
+        # Any feasible point is worth a few milliseconds past the deadline.
+        for part in _slices(work, regardless=0 if priced else 10):
             if weighted_search(*arguments, part) > 0:
                 break
         self._offer(best)
@@ -131,7 +132,8 @@ class _Walk:
             self._offer(tour.point(order))
 
 
-def _slices(work: int) -> Iterator[int]:
-    while work > 0 and clock.left():
-        yield min(work, _SLICE)
-        work -= _SLICE
+def _slices(work: int, regardless: int = 0) -> Iterator[int]:
+    for number, done in enumerate(range(0, work, _SLICE)):
+        if number >= regardless and not clock.left():
+            return
+        yield min(work - done, _SLICE)

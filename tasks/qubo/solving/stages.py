@@ -35,6 +35,7 @@ _FINAL_CALLS = 50
 _POLISHED_SAMPLES = 16
 # Polishing ends after this many runs in a row without a better point.
 _PATIENCE = 16
+_LEAST_POLISH_SECONDS = 0.5
 _PROGRESS_SECONDS = 1.0
 
 
@@ -56,7 +57,7 @@ class Stages:
                 self._convert(request, self._share(0.6 if polish else 0.8))
                 self._sample(sampler, self._share(0.25 if polish else 1))
             if polish:
-                self._polish(self._share(1))
+                self._polish()
         except KeyboardInterrupt:
             return self._outcome(top, interrupted=True)
         return self._outcome(top, interrupted=False)
@@ -100,13 +101,13 @@ class Stages:
         self._pool.add_reads(reads)
         self._report("sampling")
 
-    def _polish(self, seconds: float) -> None:
+    def _polish(self) -> None:
         pool = self._pool
         if pool.best <= self._bound:
             return
         starts: list[Point | None] = [*pool.ranked()[:_POLISHED_SAMPLES]] or [None]
-        with clock.within(max(seconds, 0.3)):
-            search, stale = LocalSearch(self._problem), 0
+        search, stale = LocalSearch(self._problem), 0
+        with clock.within(max(self._share(1), _LEAST_POLISH_SECONDS)):
             for run, start in enumerate(cycle(starts)):
                 before, effort = pool.best, 2 ** min(run // 4, 3)
                 found = search.run(self._seed + run, effort, start.bits if start else None)

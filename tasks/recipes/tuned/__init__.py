@@ -21,6 +21,7 @@ _AUTO_SHARE, _AUTO_SECONDS = 0.12, 3.0
 _SETBACK = 0.6
 _LATER_CALLS = 30
 _TRIAL_CALLS = 4
+_FEWEST_CALLS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +58,7 @@ def tuned(given: Ingredients[SamplingSettings]) -> Formulation:
         # With nothing to tell them apart, the proven QUBO is the better guess.
         entrants, rivals = rivals + entrants, []
     winner = sampling.race(entrants + rivals)
-    remark = "; none beat auto's, so these are its terms" if winner.draft is proven else ""
+    remark = "; nothing beat auto's QUBO, so these are its terms" if winner.draft is proven else ""
     bound = proven.lower_bound if proven else None
     winner.draft = replace(winner.draft, lower_bound=bound, certificate=None, fallback=None)
     return sampling.conclude("tuned", winner, remark)
@@ -72,7 +73,8 @@ def _proven(given: Ingredients[SamplingSettings], seconds: float) -> Formulation
 def _explore(sampling: Sampling, rivals: list[Candidate]) -> dict[Candidate, _Track]:
     """Ascents with one habit changed at a time, until only the calls for the race are left."""
     problem, tracks = sampling.given.problem, dict[Candidate, _Track]()
-    if not problem.constraints or (rivals and not sampling.left):
+    hopeless = sampling.left < min(_FEWEST_CALLS, sampling.given.settings.calls)
+    if rivals and (hopeless or not problem.constraints):
         return tracks
     relaxation = Relaxation.of(problem, sampling.seconds_left / 10)
     opened = Ascent(sampling, Parts.of(problem, without_slack(problem)), relaxation)

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field, InstanceOf, JsonValue, PositiveInt, model_validator
@@ -48,6 +49,8 @@ def heard_by(listener: Listener) -> Iterator[None]:
 
 class SamplingSettings(RecipeSettings):
     """``calls`` and the time limit are both budgets: the first to run out ends the tuning."""
+
+    cased: ClassVar[frozenset[str]] = frozenset({"sampler", "sampler_settings"})
 
     sampler: str | InstanceOf[DimodSampler] = "sa"
     sampler_settings: dict[str, JsonValue] = Field(default={})
@@ -118,7 +121,7 @@ class Sampling:
     def left(self) -> int:
         """How many more calls the budget and the time allow."""
         in_time = self.seconds_left / max(self._pace, 1e-9)
-        self._hurried |= in_time < 1 <= self._allowed - self.calls
+        self._hurried |= in_time < self._allowed - self.calls
         return int(min(self._allowed - self.calls, in_time))
 
     def draw(self, draft: Formulation) -> Reads | None:
@@ -188,10 +191,7 @@ class Sampling:
         return running[0]
 
     def conclude(self, name: str, winner: Candidate, remark: str = "") -> Formulation:
-        if not self.calls:
-            outcome = "there was no time for a call to the sampler"
-        else:
-            outcome = f"tuned in {self.calls} calls to {self._solver.backend_name}"
+        outcome = f"{self.calls} calls to {self._solver.backend_name}"
         if len(winner.values):
             outcome += f"; {len(winner.feasible)} of its {len(winner.values)} reads were feasible"
         draft = replace(

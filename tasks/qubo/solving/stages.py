@@ -23,7 +23,7 @@ from ...recipes.recipe import Ingredients
 from ...recipes.request import Request
 from ...recipes.tuned.sampling import Sampling, SamplingSettings, heard_by
 from ..contents import Penalty, Proof
-from ..conversion import Conversion, _converted
+from ..conversion import Conversion, convert_problem
 from ..decoding import solution_of
 from ..value import Qubo
 from .outcome import Found, Outcome
@@ -69,7 +69,7 @@ class Stages:
         self._progress(f"converting with {request.recipe.name}")
         with clock.within(1.2 * seconds + 0.3):
             end = clock.now() + seconds
-            self._conversion = _converted(self._problem, request, None, end)
+            self._conversion = convert_problem(self._problem, request, None, end, self._seed)
         incumbent, bound = self._conversion.incumbent, self._conversion.formulation.lower_bound
         self._raise_bound(incumbent.value if incumbent.optimal else bound)
         if request.recipe.name not in ("auto", "dual", "tuned") and not incumbent.optimal:

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from .database import Database, Record
 from .errors import DatabaseError
 from .progress import campaign_names
-from .tables import campaigns, cells, members, methods, sessions, shot_counts
+from .tables import campaigns, members, methods, sessions, shot_counts
 from .views import VIEWS, select_rows
 
 
@@ -64,21 +64,14 @@ def campaign(database: Database, name: str) -> Record:
 
 
 def provenance(database: Database, name: str) -> dict[str, Any]:
-    """A campaign's file, the prices that it used, and each time that it did work."""
+    """A campaign's file, and each time that it did work."""
     runs = select(sessions).where(sessions.c.campaign == name).order_by(sessions.c.started_at)
-    prices = select(cells.c.prices).distinct().where(cells.c.campaign == name)
     return {
         "name": name,
         "spec": campaign(database, name)["spec"],
-        "prices": sorted(row["prices"] for row in database.fetch(prices) if row["prices"]),
         "sessions": [
             {"started": f"{row['started_at']:%Y-%m-%d %H:%M}", "host": row["host"]}
             | json.loads(row["versions"])
             for row in database.fetch(runs)
         ],
     }
-
-
-def uses_synthetic_prices(database: Database, names: Sequence[str]) -> bool:
-    query = select(cells.c.campaign).distinct().where(cells.c.prices == "synthetic")
-    return any(not names or row["campaign"] in names for row in database.fetch(query))

@@ -17,7 +17,10 @@ Keys = list[str] | tuple[str, str]
 
 
 def among(column: ColumnElement[str], keys: Keys) -> list[ColumnElement[bool]]:
-    return [column.between(*keys)] if isinstance(keys, tuple) else in_parts(column, keys)
+    if isinstance(keys, tuple):
+        # PostgreSQL's BETWEEN takes no value with a collation.
+        return [(column >= keys[0]) & (column <= keys[1])]
+    return in_parts(column, keys)
 
 
 def save(database: Database, bundles: Sequence[Bundle]) -> None:

@@ -159,6 +159,26 @@ def test_a_run_says_in_a_line_what_it_adds_and_drops(tmp_path, change, said):
     assert [said in line for line in lines if "The plan" in line] == [True] * bool(said), lines
 
 
+def test_a_family_of_mixed_sizes_extends_like_any_other(db, tmp_path):
+    mixed = State(family='family = "knapsack"\nn = 4', solver="sweeps = 2\nfirst = 1")
+    run(replace(mixed, count=2).write(tmp_path), db)
+    path = replace(mixed, count=6).write(tmp_path)
+    preview = bigm("run", path, "--db", db, "--dry-run", "--format", "json").rows
+    assert "adds 4 knapsack instances." in run(path, db).err
+    rows = "results WHERE family = 'knapsack'"
+    assert (
+        count(db, rows)
+        == sum(
+            row["planned"]
+            for row in preview
+            if row["family"] == "knapsack" and row["stage"] != "sa"
+        )
+        == 12
+    )
+    sizes = {row["n"] for row in query(db, f"SELECT n FROM {rows}")}
+    assert count(db, "runs WHERE family = 'knapsack' AND in_plan") == 2 * len(sizes) > 2
+
+
 def test_what_leaves_the_plan_stays_in_the_views(db, tmp_path):
     run(State().write(tmp_path), db)
     run(State(seed=2, count=1, recipes='"l1"', label="ours").write(tmp_path), db)

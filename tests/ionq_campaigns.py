@@ -1,11 +1,18 @@
 """Campaigns of IonQ jobs, at a pace that suits tests."""
 
+import os
 import random
+import sys
 
 from bigm.db.database import Database
+from bigm.orchestrator.ionq import sender, tracker
 from campaigns import campaign
+from commands import bigm
 from sqlalchemy import text
 
+PRICE = 25.7899
+# The statuses of `drive`, apart from the 1 of a crash.
+DONE, UNFINISHED = 10, 11
 KEY = "key-that-must-stay-secret"
 QPU = 'backend = "qpu.forte-1"'
 
@@ -25,9 +32,6 @@ def once(fault, method="POST"):
 
 def posts(server):
     return sum(entry.method == "POST" for entry in server.log)
-
-
-PRICE = 25.7899
 
 
 def portfolios(folder, count=3, recipes=("sdp",), name="c", penalty="", solver="", **settings):
@@ -65,3 +69,12 @@ def charged(server):
 def execute(db, statement):
     with Database(db, write=True) as database:
         database.write(lambda connection: connection.execute(text(statement)))
+
+
+def drive(environment, *arguments):
+    """The body of a driver's own process, which waits less than a real one."""
+    os.environ.update(environment)
+    sender.TICKET_SECONDS = tracker._SHORTEST_BILL_WAIT = 0.5
+    finished = bigm(*arguments)
+    print(finished.err, file=sys.stderr)
+    sys.exit(DONE + finished.status)

@@ -3,31 +3,19 @@
 import multiprocessing
 import os
 import random
-import sys
 from collections import Counter
 
 import pytest
-from bigm.orchestrator.ionq import sender, tracker
 from bigm.orchestrator.ionq.stand_in.server import Fault
 from bigm.tasks.solvers.ionq_results import HISTOGRAM_V1, PROBABILITIES_V2
 from campaigns import run
 from commands import bigm, query
-from ionq_campaigns import PRICE, execute, portfolios, real_jobs
+from ionq_campaigns import DONE, PRICE, UNFINISHED, drive, execute, portfolios, real_jobs
 
 RECIPES = ["sdp", "l1"]
 COUNT = 4
-DONE, UNFINISHED = 10, 11
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["bigm.cli.main", "bigm.orchestrator.driver", "ionq_core"])
-
-
-def drive(environment, *arguments):
-    os.environ.update(environment)
-    sender.TICKET_SECONDS = tracker._SHORTEST_BILL_WAIT = 0.5
-    finished = bigm(*arguments)
-    print(finished.err, file=sys.stderr)
-    # Python's own status for a crash is 1.
-    sys.exit(DONE + finished.status)
 
 
 class History:
@@ -129,7 +117,8 @@ class History:
         asked = {row["token"]: (row["instance_id"], row["name"]) for row in rows}
         bought = Counter(asked[job.payload["name"]] for job in real_jobs(self.server))
         assert set(bought.values()) <= {1}
-        assert bought.total() * self.price <= self.budget
+        # One job may go out at a price that could not be known.
+        assert (bought.total() - (self.price > PRICE)) * self.price <= self.budget
 
     def finish(self):
         behaviour, self.rate, self.budget = self.server.behaviour, 0, 9999

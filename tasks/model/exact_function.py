@@ -17,6 +17,7 @@ from .quadratic import Quadratic
 
 # Ten million numbers of this many bits add up exactly.
 _LIMB_BITS = 28
+_FEW_TERMS = 1000
 
 _steps: WeakKeyDictionary[Problem, float] = WeakKeyDictionary()
 
@@ -69,13 +70,21 @@ def _step(problem: Problem) -> float:
     sizes = np.abs(problem.objective.w)
     if not problem.objective_error:
         return float(np.gcd.reduce(sizes.astype(np.int64))) or math.inf
+    values = [value for monomial, value in problem.exact_terms.items() if monomial]
+    if len(values) > _FEW_TERMS and Fraction not in set(map(type, values)):
+        # A decimal of at most 15 digits is the shortest form of its double.
+        doubles = np.array(values, np.float64)
+        scale = 10.0 ** min(max(14 - math.ceil(math.log10(np.abs(doubles).max())), 0), 22)
+        whole = np.round(doubles * scale)
+        short = (whole / scale == doubles) & (np.abs(whole) < 1e15)
+        common = Fraction(int(np.gcd.reduce(whole[short].astype(np.int64))), int(scale))
+        values = [common, *(values[k] for k in np.flatnonzero(~short).tolist())]
+    # Real coefficients soon give a step so small that it is of no use.
     unseen = min(float(sizes.max(initial=0)) * 2.0**-45, 1e-9)
     numerator, denominator = 0, 1
-    for monomial, value in problem.exact_terms.items():
-        if monomial:
-            top, bottom = exact(value).as_integer_ratio()
-            numerator, denominator = math.gcd(numerator, top), math.lcm(denominator, bottom)
-            # Real coefficients show after a term or two.
-            if numerator and numerator / denominator < unseen:
-                return 0.0
-    return float(Fraction(numerator, denominator)) if numerator else math.inf
+    for value in values:
+        top, bottom = exact(value).as_integer_ratio()
+        numerator, denominator = math.gcd(numerator, top), math.lcm(denominator, bottom)
+        if numerator and numerator / denominator < unseen:
+            return 0.0
+    return numerator / denominator or math.inf

@@ -9,7 +9,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from .. import clock
 from ..arrays import Floats, Ints
 from .program import Model, Polynomial
 from .quadratic import Quadratic
@@ -211,7 +210,6 @@ class Problem:
     def parts(self) -> Iterator[Quadratic]:
         """The parts of v: each equation's square, and then the other penalties."""
         for equation in self.equations:
-            clock.check("squaring the rows")
             yield equation.squared(self.n)
         yield from self.penalties
 

@@ -53,7 +53,11 @@ def grouped_sums(groups: Ints, values: Floats, count: int) -> tuple[Floats, Floa
     def added(parts: Floats) -> Floats:
         return np.zeros(count) + np.bincount(groups, parts, count)
 
-    top = np.ldexp(1.0, np.frexp(added(np.abs(values)))[1] + 2)[groups]
+    sizes = added(np.abs(values))
+    widest = math.ldexp(1.0, math.frexp(sizes.max(initial=0))[1] + 2)
+    if ((values + widest) - widest == values).all():
+        return added(values), np.zeros(count)
+    top = np.ldexp(1.0, np.frexp(sizes)[1] + 2)[groups]
     highs = (values + top) - top
     lows = values - highs
     high, low = added(highs), added(lows)

@@ -14,7 +14,7 @@ import numpy as np
 from ..model.exact_function import objective_step
 from ..model.problem import Problem
 from ..model.quadratic import Quadratic
-from .terms import Terms, error_bound, error_of, ising_form, written
+from .terms import Terms, error_bound, error_of, ising_fields, written
 
 # An objective whose values are whole multiples of this, or of more, has a grid.
 FINEST_GRID = 1e-6
@@ -67,7 +67,7 @@ def rule_on_terms(problem: Problem, terms: Terms, margin: float, delta: float) -
     if quick.ordered and quick.error <= max(abs(margin - delta), delta * MARGIN_LOSS) / 2:
         return quick
     energy = written(problem, terms)
-    return rule(problem, margin, error_of(problem, terms, energy) + ising_form(energy)[2])
+    return rule(problem, margin, error_of(problem, terms, energy) + ising_fields(energy)[1])
 
 
 def rule_on_file(problem: Problem, terms: Terms, margin: float, energy: Quadratic) -> Ruling:

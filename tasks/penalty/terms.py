@@ -1,13 +1,13 @@
 """A QUBO's terms in double precision, and how far they are from the exact ones."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .. import clock
 from ..arrays import Floats, Ints, Mask
 from ..errors import InputError
 from ..model.limits import MAX_INTEGER
@@ -22,6 +22,7 @@ _Products = tuple[Ints, Ints, Floats, Floats]
 # More than underflow can lose.
 _TINY = 1e-290
 _LARGEST = 1e290
+_BATCH = 2**16
 
 
 class Terms(NamedTuple):
@@ -32,20 +33,34 @@ class Terms(NamedTuple):
     prices: RowPrices | None = None
 
 
-_last: WeakKeyDictionary[Problem, tuple[Terms, Quadratic]] = WeakKeyDictionary()
+@dataclass
+class _Known:
+    """What has been worked out for a problem's latest terms. Each takes seconds on a large one."""
+
+    terms: Terms
+    written: Quadratic | None = None
+    nearest: tuple[Quadratic, float] | None = None
+
+
+_latest: WeakKeyDictionary[Problem, _Known] = WeakKeyDictionary()
+
+
+def _known(problem: Problem, terms: Terms) -> _Known:
+    if problem not in _latest or _latest[problem].terms != terms:
+        _latest[problem] = _Known(terms)
+    return _latest[problem]
 
 
 def written(problem: Problem, terms: Terms) -> Quadratic:
     """The energy as it is written. Stored QUBOs rest on the order of these operations."""
-    if problem not in _last or _last[problem][0] != terms:
-        if terms.prices is not None:
-            energy = nearest(problem, terms)[0]
-        else:
-            parts = [problem.objective, problem.violation * terms.weight]
-            parts += [] if terms.shape is None else [terms.shape.term(problem)]
-            energy = Quadratic.total(problem.n, parts)
-        _last[problem] = terms, energy
-    return _last[problem][1]
+    if terms.prices is not None:
+        return nearest(problem, terms)[0]
+    known = _known(problem, terms)
+    if known.written is None:
+        parts = [problem.objective, problem.violation * terms.weight]
+        parts += [] if terms.shape is None else [terms.shape.term(problem)]
+        known.written = Quadratic.total(problem.n, parts)
+    return known.written
 
 
 def error_bound(problem: Problem, terms: Terms) -> float:
@@ -77,7 +92,8 @@ def error_bound(problem: Problem, terms: Terms) -> float:
 def error_of(problem: Problem, terms: Terms, energy: Quadratic) -> float:
     """The most by which ``energy`` misstates the difference of any two exact energies."""
     rounded, error = nearest(problem, terms)
-    apart = replace(rounded + energy * -1, offset=0.0).norm
+    alike = np.array_equal(rounded.i, energy.i) and np.array_equal(rounded.j, energy.j)
+    apart = float(np.abs(rounded.w - energy.w if alike else (rounded + energy * -1).w).sum())
     # The text of a whole number of 17 digits need not be that number.
     sizes = np.abs(energy.w)
     text = float(np.spacing(sizes[sizes >= MAX_INTEGER]).sum()) / 2
@@ -90,32 +106,49 @@ def error_of(problem: Problem, terms: Terms, energy: Quadratic) -> float:
 
 def nearest(problem: Problem, terms: Terms) -> tuple[Quadratic, float]:
     """The exact energy with each term rounded once, and the sum of those errors."""
-    n = problem.n
-    i, j, first, second = map(np.concatenate, zip(*_products(problem, terms), strict=True))
-    cells, groups = numbered(np.minimum(i, j) * (n + 1) + np.maximum(i, j))
-    del i, j
-    clock.check("adding up the QUBO's terms")
-    values = first * second
-    # Most products have two short factors, and are exact.
-    long = np.flatnonzero(~(_is_short(first) & _is_short(second)))
-    values = np.append(values, product_errors(first[long], second[long]))
-    sums, errors = grouped_sums(np.append(groups, groups[long]), values, len(cells))
+    known = _known(problem, terms)
+    known.nearest = known.nearest or _added_up(problem.n, _products(problem, terms))
+    return known.nearest
+
+
+def _added_up(n: int, products: Iterator[_Products]) -> tuple[Quadratic, float]:
+    cells, values = [], []
+    for i, j, first, second in _in_batches(products):
+        own = np.minimum(i, j) * (n + 1) + np.maximum(i, j)
+        # Most products have two short factors, and are exact.
+        long = np.flatnonzero(~(_is_short(first) & _is_short(second)))
+        cells += [own, own[long]]
+        values += [first * second, product_errors(first[long], second[long])]
+    distinct, groups = numbered(np.concatenate(cells))
+    cells.clear()
+    sums, errors = grouped_sums(groups, np.concatenate(values), len(distinct))
     (kept,) = sums[:-1].nonzero()
-    i, j = np.divmod(cells[kept], n + 1)
+    i, j = np.divmod(distinct[kept], n + 1)
     return Quadratic(n, float(sums[-1]), i, j, sums[kept]), float(errors[:-1].sum()) + _TINY
 
 
-def ising_form(energy: Quadratic) -> tuple[Floats, float, float]:
-    """Over spins ``2x - 1``: the fields, the offset, and the range of the fields' errors.
+def _in_batches(products: Iterator[_Products]) -> Iterator[_Products]:
+    """Short rows are joined, so that each NumPy call has enough to do."""
+    batch, size = [], 0
+    for each in chain(products, [None]):
+        if each is not None:
+            batch.append(each)
+            size += len(each[0])
+        if batch and (each is None or size > _BATCH):
+            i, j, first, second = map(np.concatenate, zip(*batch, strict=True))
+            yield i, j, first, second
+            batch, size = [], 0
+
+
+def ising_fields(energy: Quadratic) -> tuple[Floats, float]:
+    """The fields over spins ``2x - 1``, and the range of their errors.
 
     The couplings are a quarter of the terms, exactly.
     """
-    quarters = energy.w / 4
-    bits, both = np.append(energy.i, energy.j), np.append(quarters, quarters)
-    fields, errors = grouped_sums(bits, both, energy.n)
-    constants = np.concatenate([[energy.offset], quarters, quarters[energy.i == energy.j]])
-    [offset], _ = grouped_sums(np.zeros(len(constants), np.int64), constants, 1)
-    return fields, float(offset), 2 * float(errors.sum()) * (1 + 1e-9)
+    fields, errors = grouped_sums(
+        np.append(energy.i, energy.j), np.tile(energy.w / 4, 2), energy.n
+    )
+    return fields, 2 * float(errors.sum()) * (1 + 1e-9)
 
 
 def largest_coefficient(energy: Quadratic) -> float:
@@ -172,7 +205,6 @@ def _products(problem: Problem, terms: Terms) -> Iterator[_Products]:
     if terms.shape is not None:
         yield others.i, others.j, np.array(terms.shape.weights)[others.part], others.w
     for number, row in enumerate(problem.equations):
-        clock.check("adding up the QUBO's terms")
         square, a = row.squared(n), row.coefficients.astype(np.float64)
         yield square.i, square.j, np.full(len(square.w), weights[number]), square.w
         if terms.prices is not None:

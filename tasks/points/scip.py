@@ -49,6 +49,7 @@ def solve(problem: Problem, start: Bits | None, seed: int, patient: bool) -> Out
                 "limits/stallnodes": -1 if patient else _PATIENT_NODES,
                 "misc/catchctrlc": False,
                 "misc/usesymmetry": 5 if patient and size < 5000 else 0,  # It ignores the clock.
+                "constraints/knapsack/dualpresolving": False,  # Its table can take gigabytes.
                 "lp/threads": 1,
                 "nlp/disable": True,  # Ipopt prints, starts threads and overruns the limit.
                 "randomization/randomseedshift": seed % 2**30,

@@ -27,7 +27,8 @@ Point = Mapping[str, float] | str | PathLike[str]
 # Work that is worth nothing until it is done may pass the limit by this much.
 _GRACE_SECONDS = 0.8
 # What is kept back from the searches, for adding up each of the QUBO's terms and proving them.
-_SECONDS_PER_TERM = 1e-6
+# On a quick machine, a quarter of this is the least that they take.
+_SECONDS_PER_TERM = 8e-7
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,10 @@ def convert_problem(
             f"the {recipe.name} recipe takes at most {recipe.max_bits} bits, and this model "
             f"needs {problem.n}; use sdp"
         )
-    end -= _SECONDS_PER_TERM * problem.term_count
+    closing = _SECONDS_PER_TERM * problem.term_count
+    with clock.within(clock.left() - closing / 4):
+        clock.check(f"preparing to add up {problem.term_count:,} terms")
+    end -= closing
 
     def share(part: float) -> float:
         """What a stage leaves goes to those after it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.program import Model, Variable
 from ..model.quadratic import Quadratic
-from ..penalty.terms import ising_form
+from ..penalty.terms import ising_fields
 
 if TYPE_CHECKING:
     import dimod
@@ -80,8 +81,11 @@ def to_qiskit(energy: Quadratic) -> SparsePauliOp:
 
 
 def spin_form(energy: Quadratic) -> tuple[list[float], list[tuple[int, int, float]], float]:
-    fields, offset, _ = ising_form(energy)
-    return fields.tolist(), [(i, j, w / 4) for i, j, w in terms(energy) if i != j], offset
+    # x[i] x[j] = (1 + s[i] + s[j] + s[i] s[j]) / 4, and s[i] s[i] = 1.
+    constants = energy.w * np.where(energy.i == energy.j, 0.5, 0.25)
+    couplings = [(i, j, w / 4) for i, j, w in terms(energy) if i != j]
+    offset = math.fsum([energy.offset, *constants.tolist()])
+    return ising_fields(energy)[0].tolist(), couplings, offset
 
 
 def _z_terms(energy: Quadratic) -> list[tuple[list[int], float]]:

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..formats.lp_writer import to_lp
 from ..model.encode import encode
 from ..penalty.exactness import rule
-from ..penalty.terms import error_of, ising_form
+from ..penalty.terms import error_of, ising_fields
 from . import document, exports
 from .contents import Contents, formulation_of
 
@@ -45,7 +45,7 @@ def check_spins(qubo: Contents) -> None:
     if not qubo.penalty.guaranteed or qubo.penalty.tolerance is not None:
         return
     problem, terms = encode(qubo.model), formulation_of(qubo).terms
-    error = error_of(problem, terms, qubo.energy) + ising_form(qubo.energy)[2]
+    error = error_of(problem, terms, qubo.energy) + ising_fields(qubo.energy)[1]
     if not rule(problem, qubo.penalty.delta, error).exact:
         message = "rounding may change the minimiser of this Ising form; convert the model again"
         warnings.warn(message, stacklevel=3)

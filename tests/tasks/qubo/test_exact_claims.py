@@ -87,7 +87,13 @@ def check(seed, folder):
         recipe = "sdp"
     weight = 10 ** rng.uniform(-3, 15) if recipe == "fixed" else None
     delta = rng.choice(["auto", "auto", 0.5])
-    qubo = convert(model, recipe=recipe, weight=weight, delta=delta, exact_digits=True)
+    # Past enumeration, a search takes longer than all else, and any feasible point will do.
+    values = rng.choice(list(feasible_points(model)))
+    point = {v.name: value for v, value in zip(model.variables, values, strict=True)}
+    point = point if encode(model).n > 26 and rng.random() < 0.9 else None
+    qubo = convert(
+        model, recipe=recipe, weight=weight, delta=delta, point=point, exact_digits=True
+    )
     qubo.save(folder / "q.json")
     data, verdict = json.loads((folder / "q.json").read_text()), verify(folder / "q.json")
     claim = data["penalty"]

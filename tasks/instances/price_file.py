@@ -89,7 +89,8 @@ def _layout(text: str, name: str) -> tuple[str, int, int]:
             for column in sorted(dated_headers) or range(min(3, len(line.cells))):
                 cell = line.cell(column)
                 dated = looks_like_date(cell) or (bool(dated_headers) and is_serial_date(cell))
-                if dated and set(priced) - {column}:
+                # In a row for one asset, the only price may be missing.
+                if dated and (set(priced) - {column} or (dated_headers and len(line.cells) > 2)):
                     return delimiter, start, column
             if named := {k for k, cell in enumerate(line.cells) if word(cell) in _DATE_WORDS}:
                 dated_headers = named

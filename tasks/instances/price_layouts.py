@@ -81,7 +81,10 @@ def _named(line: Line, date_column: int) -> list[int]:
 
 def _header(above: list[Line], date_column: int, name: str) -> Line:
     """The fullest of the rows above the prices, and the lowest of those."""
-    header = max(reversed(above), key=lambda line: len(_named(line, date_column)))
+    header = max(
+        reversed(above),
+        key=lambda line: sum(_has_value(line, k) for k in _named(line, date_column)),
+    )
     corner = header.cell(date_column)
     if not _named(header, date_column) or (
         re.search(r"\d", corner) and "unnamed" not in word(corner)
@@ -137,7 +140,8 @@ def _stacked_header(
         is_title = len(_named(upper, date_column)) == 1
         for ordered in (pairs, [pair[::-1] for pair in pairs]):
             fields, assets = (sum(_is_field(pair[k]) for pair in ordered) for k in (0, 1))
-            if 2 * assets <= len(pairs) < 2 * fields:
+            has_tickers = any(word(field) in _TICKER_WORDS for field, _ in ordered)
+            if 2 * assets <= len(pairs) < 2 * fields and not has_tickers:
                 if is_title and ordered is pairs:
                     break
                 return lower, dict(zip(columns, ordered, strict=True))

@@ -11,7 +11,7 @@ from fractions import Fraction
 from ..errors import InputError
 from ..model.numbers import Exact, as_number, exact, simplest
 from ..model.program import Model, Polynomial, Variable
-from .definitions import eliminate_defined, rewritten
+from .definitions import eliminate_defined, is_fixed, rewritten
 from .digits import meant
 from .grids import proven_steps
 from .horizons import with_horizons
@@ -29,7 +29,7 @@ def without_continuous(model: Model, steps: Mapping[str, object]) -> Model:
     """
     given = _by_index(model, steps)
     loose = [k for k, v in enumerate(model.variables) if not v.integer and k not in given]
-    free = [k for k in loose if not _is_fixed(model.variables[k])]
+    free = [k for k in loose if not is_fixed(model.variables[k])]
     if not given and not free:
         return model
     if not given and len(loose) == len(model.variables):
@@ -56,10 +56,6 @@ def parse_steps(settings: Iterable[str]) -> dict[str, str]:
         if steps.setdefault(name, step) != step:
             raise InputError(f"--step gives {name!r} two steps; keep one")
     return steps
-
-
-def _is_fixed(variable: Variable) -> bool:
-    return variable.lower is not None and variable.lower == variable.upper
 
 
 def _by_index(model: Model, steps: Mapping[str, object]) -> dict[int, Exact]:

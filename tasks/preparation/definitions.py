@@ -20,8 +20,19 @@ def eliminate_defined(model: Model) -> Model:
     work.run()
     if not work.formulas:
         return model
-    names = listed(repr(model.variables[k].name) for k in sorted(work.formulas))
-    note = f"continuous, but determined by the rest of the model, and so given no bits: {names}"
+    parts = [model.objective, *(row.terms for row in model.rows)]
+    used = set().union(*map(variables_in, parts))
+    kinds = {
+        "continuous, but determined by the rest of the model, and so given no bits": [
+            k for k in work.formulas if k in used and not is_fixed(model.variables[k])
+        ],
+        "neither in a row nor in the objective, and so ignored": work.formulas.keys() - used,
+    }
+    notes = [
+        f"{kind}: {listed(repr(model.variables[k].name) for k in sorted(indices))}"
+        for kind, indices in kinds.items()
+        if indices
+    ]
     # A formula may use variables that were taken out after it.
     resolved: dict[int, Polynomial] = {}
     for index, formula in reversed(work.formulas.items()):
@@ -34,8 +45,12 @@ def eliminate_defined(model: Model) -> Model:
         objective=rewritten(model.objective, resolved),
         rows=tuple(filter(_matters, work.rows)),
         formulas={**model.formulas, **dict(sorted(resolved.items()))},
-        notes=(*model.notes, note),
+        notes=(*model.notes, *notes),
     )
+
+
+def is_fixed(variable: Variable) -> bool:
+    return variable.lower is not None and variable.lower == variable.upper
 
 
 def rewritten(terms: Polynomial, formulas: dict[int, Polynomial]) -> Polynomial:

@@ -33,9 +33,13 @@ def with_horizons(model: Model, chosen: Collection[int]) -> Model:
     together = [group for group in groups(moves, used) if len(group[0]) > 1]
     for group, numbers in [*alone, *together, *(alone if together else ())]:
         clock.check("bounding continuous variables")
+        sides = [side for k in numbers for side in _sides(rows[k])]
+        if all(len(moves[index]) == 2 for index in group) and _floats_freely(box, group, sides):
+            for index in group:
+                box[index] = 0, math.inf
         for sign in (1, -1):
             if all(sign in moves[index] for index in group):
-                _cut(box, group, sign, [side for k in numbers for side in _sides(rows[k])])
+                _cut(box, group, sign, sides)
     variables = list(model.variables)
     for index in chosen:
         lower, upper = (None if isinstance(end, float) else end for end in box[index])
@@ -63,6 +67,14 @@ def _sides(row: IntegerRow) -> list[_Side]:
         for sign, limit in ((1, row.upper), (-1, row.lower))
         if limit is not None
     ]
+
+
+def _floats_freely(box: list[Interval], group: list[int], sides: Sequence[_Side]) -> bool:
+    """Whether adding one number to all these variables leaves every bound and row as it was."""
+    members = set(group)
+    return all(box[index] == (-math.inf, math.inf) for index in group) and not any(
+        sum(value for m, value in terms.items() if m[0] in members) for terms, _ in sides
+    )
 
 
 def _cut(box: list[Interval], group: list[int], sign: int, sides: Sequence[_Side]) -> None:

@@ -18,6 +18,8 @@ _STRUCTURED = re.compile(
     r"\s*(\{|\[\s*[\[{('\"]|\[[^\]]*\]\s*$|(Counter|OrderedDict|dict_items|array|tensor)\()"
 )
 _NOT_WORDS = re.compile(r"0x[0-9a-f]+|\b0b[01]+|\de[-+]?\d|true|false", re.IGNORECASE)
+# A spreadsheet's errors, such as #REF!, are not comments.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A\b)")
 _FIELD = re.compile(r"""[^\s,;:"'\[\]()]+""")
 _COUNTED = re.compile(r"""["'(]*(0[xb]\w+|\d+)["']?\s*[\s,;:]\s*"?([-+.\d][^";)]*?)["),;\s]*""")
 # What dimod and pandas print under a table.
@@ -39,7 +41,7 @@ def text_entries(text: str, names: Sequence[str]) -> Iterable[Entry]:
     if any("..." in line for _, line in _uncommented(lines)):
         check_unabridged(text)
     for position, (_, line) in enumerate(lines):
-        is_comment = line.lstrip().startswith("#")
+        is_comment = _COMMENT.match(line)
         has_words = re.search(r"[^\W\d_]", _NOT_WORDS.sub("", line))
         # A header of the numbers 0, 1, 2 is told from a sample by its 2.
         if not (has_words or is_comment or re.match(r"\W*0\W+1\W+2\b", line)):
@@ -54,7 +56,7 @@ def text_entries(text: str, names: Sequence[str]) -> Iterable[Entry]:
 
 
 def _uncommented(lines: list[_Line]) -> list[_Line]:
-    return [line for line in lines if not line[1].lstrip().startswith("#")]
+    return [line for line in lines if not _COMMENT.match(line[1])]
 
 
 def _bare(lines: list[_Line], n: int) -> list[Entry]:

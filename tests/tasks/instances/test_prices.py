@@ -70,6 +70,8 @@ LAYOUTS = {
     "tuples": QUOTES.set_axis(list(map(str, QUOTES)), axis=1).to_csv(),
     "long": LONG.to_csv(),
     "long by ticker": LONG.sort_values("Ticker").iloc[:, ::-1].to_csv(sep=";", decimal=","),
+    "long under a title": "Quotes,daily\n" + LONG.to_csv(index=False),
+    "dates as a column": QUOTES.reset_index().to_csv(),
     "melted": WIDE.reset_index().melt("Date").to_csv(index=False),
     "row numbers": WIDE.reset_index().set_axis([3, 7, 8]).reset_index().to_csv(),
     "a year": WIDE.assign(Year=2020, Volume=[5, 9, 7]).to_csv(),

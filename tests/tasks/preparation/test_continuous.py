@@ -173,3 +173,9 @@ def test_a_prepared_model_saves_itself(tmp_path):
     model = prepare(read(CURVED), steps={"t": 0.25})
     model.save(tmp_path / "m.lp")
     assert feasible_points(read_model(tmp_path / "m.lp")) == feasible_points(model)
+
+
+def test_an_order_that_has_no_bounds_at_all():
+    rows = "u - v + 2 uv <= 1\n v - u + 2 vu <= 1\n uv + vu >= 1"
+    text = f"max\n 2 uv + vu\nst\n {rows}\nbounds\n u free v free\nbin\n uv vu\nend"
+    assert best_values(prepare(read(text))) == {"uv": 1, "vu": 0, "u": 0, "v": 1}

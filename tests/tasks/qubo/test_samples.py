@@ -133,8 +133,9 @@ def test_counts_with_separators(header, cells, counts):
         ("Counter({3: 5, 14: 2})", "which end"),
         ("{11: 5, 110: 2}", "leading zeros"),
         ("0.5 1 0 0", "'0.5'"),
+        ("a,b,c,d\n#REF!,1,0,0\n1,1,0,0", "line 2"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_what_is_lost_or_ambiguous_gets_a_message(text, said):
     with pytest.raises(InputError, match=said):

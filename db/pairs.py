@@ -27,7 +27,7 @@ def paired_slices(table: pd.DataFrame, numerator: str, denominator: str) -> pd.D
     below = table[table.recipe == denominator][[*same, *settings, "expected"]]
     below = below.rename(columns={name: f"{name} below" for name in (*settings, "expected")})
     pairs = table[table.recipe == numerator].merge(below.reset_index(names="partner"), on=same)
-    for name in settings:
+    for name in (name for name in settings if pairs[name].nunique() > 1):
         ours, theirs = pairs[name].astype("string"), pairs[f"{name} below"].astype("string")
         swept = [
             cell

@@ -105,26 +105,28 @@ class Slices:
         query = select(*(self.view.c[name] for name in stored)).where(
             *(self.view.c[key] == bindparam(f"the_{key}") for key in self._keys), *self._conditions
         )
-        keys = chosen[self._keys].add_prefix("the_").to_dict("records")
+        keys = [
+            {f"the_{key}": value for key, value in zip(self._keys, values, strict=True)}
+            for values in zip(*(chosen[key].tolist() for key in self._keys), strict=True)
+        ]
 
         def fetch(connection: Connection) -> list[Any]:
             # The driver's own tuples: SQLAlchemy's rows would double the time.
-            return [connection.execute(query, key).cursor.fetchall() for key in keys]  # type: ignore[arg-type]
+            return [connection.execute(query, key).cursor.fetchall() for key in keys]
 
         parts = self.database.read(fetch)
-        numeric = {n: float for n in stored if self.view.c[n].type.python_type is not str}
-        rows = pd.DataFrame.from_records([row for part in parts for row in part], columns=stored)
         owners = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        rows = rows.astype(numeric).set_axis(chosen.index[owners])
-        for name in (name for name in names if name not in stored):
-            rows[name] = chosen[name].array[owners]
-        if "excess" in rows:
-            rows["excess"] = rows.excess.fillna(np.inf)
+        found: dict[str, Any] = {n: chosen[n].array[owners] for n in names if n not in stored}
+        for k, name in enumerate(stored):
+            kind = object if self.view.c[name].type.python_type is str else float
+            found[name] = np.array([row[k] for part in parts for row in part], kind)
+        if "excess" in found:
+            found["excess"][np.isnan(found["excess"])] = np.inf
         for name in timed:
             # If a slice's successes have no such time, neither have its failures.
-            untimed = owners[(rows.excess == 0).to_numpy() & rows[name].isna().to_numpy()]
-            rows.loc[(rows.excess > 0).to_numpy() & ~np.isin(owners, untimed), name] = np.inf
-        return rows[names]
+            untimed = owners[(found["excess"] == 0) & np.isnan(found[name])]
+            found[name][(found["excess"] > 0) & ~np.isin(owners, untimed)] = np.inf
+        return pd.DataFrame({name: found[name] for name in names}, chosen.index[owners])
 
 
 def group_keys(table: pd.DataFrame, by: Sequence[str], mix: Sequence[str] = ()) -> list[str]:
@@ -169,8 +171,8 @@ def made_up(table: pd.DataFrame) -> list[str]:
 
 def differs(table: pd.DataFrame, name: str, within: Sequence[str]) -> bool:
     """Whether slices that agree in the columns ``within`` differ in another."""
-    both = table[list(dict.fromkeys([*within, name]))].drop_duplicates()
-    return bool(both.duplicated(list(within)).any()) if within else len(both) > 1
+    both = set(zip(*(map(str, table[each].tolist()) for each in (name, *within)), strict=True))
+    return len(both) > len({row[1:] for row in both})
 
 
 def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:

@@ -173,6 +173,8 @@ def sliced(
 
 def refuse_overlap(chosen: pd.DataFrame) -> None:
     """Campaigns share results, and counting one twice would bias a statistic."""
+    if chosen.campaign.nunique() < 2:
+        return
     same = ["seed", "n", "parameters", "run_id" if "run_id" in chosen else "formulation_id"]
     drawn = chosen[chosen.seed.notna()]
     drawn = drawn.drop_duplicates([*same, "campaign", "family"])

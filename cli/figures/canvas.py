@@ -17,7 +17,7 @@ from matplotlib.lines import Line2D
 from ...tasks.errors import InputError
 from .labels import literal
 
-_MOST_PANELS = 36
+MOST_PANELS = 36
 _PANEL_WIDTH, _NARROWEST_PANEL = 3.1, 2.1
 _INCHES = {"in": 1.0, "cm": 1 / 2.54, "mm": 1 / 25.4, "pt": 1 / 72.27}
 _NAMED_WIDTHS = {"column": "3.375", "page": "7"}
@@ -69,6 +69,7 @@ def styled(size: Size) -> Iterator[None]:
         **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), size.font - 1),
         **dict.fromkeys(("axes.spines.top", "axes.spines.right", "legend.frameon"), False),
         "savefig.dpi": 300 if size.width else 150,
+        "axes.titlepad": 8,
         "savefig.bbox": "standard",
         # Journals refuse the default, Type 3.
         "pdf.fonttype": 42,
@@ -104,7 +105,7 @@ class Canvas:
     def __init__(self, size: Size, titles: Sequence[str], need: str) -> None:
         if not titles:
             raise NoDataError(need)
-        if len(titles) > _MOST_PANELS:
+        if len(titles) > MOST_PANELS:
             raise CrowdedError(
                 f"it has {len(titles)} panels; name a campaign, or filter with --where"
             )

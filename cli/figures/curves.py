@@ -88,7 +88,7 @@ def curves(source: Source, request: Request) -> Figure:
         ]
         _draw(canvas, axes, drawn, looks, (x, y), categories, request.log)
         if any(curve.low is not None for curve in drawn):
-            axes.set_ylabel(f"{label(y)} ({statistic}, 95% interval)")
+            canvas.caption = f"{statistic.capitalize()}s, with 95% intervals"
     return canvas.finish(list(looks))
 
 
@@ -169,7 +169,10 @@ def _categories(source: Source, rows: pd.DataFrame, x: str) -> list[Any]:
 
 def _curve(name: str, rows: pd.DataFrame, y: str, statistic: str, discrete: bool) -> Curve:
     placed = rows.dropna(subset="at")
-    if len(placed) and not discrete and 2 * placed["at"].nunique() > len(placed):
+    points = len(placed[["instance_id", "at"]].drop_duplicates())
+    # Either an instance was tried at several values, or instances share them.
+    discrete |= points > placed.instance_id.nunique() or points >= 2 * placed["at"].nunique()
+    if not discrete:
         placed = placed.sample(min(len(placed), _MOST_DOTS), random_state=0)
         return Curve(name, placed["at"].to_numpy(float), placed[y].to_numpy(float))
     parts = [part for _, part in placed.groupby("at")] or [rows]

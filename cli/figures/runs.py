@@ -17,7 +17,7 @@ from .canvas import Canvas, NoDataError
 from .labels import label, written
 from .looks import GREY
 from .source import Panel, Source, panels, read_panels
-from .spread import MOST_BANDS, Places, draw_spread, sizes_of, spread_figure
+from .spread import MOST_BANDS, Places, draw_spread, readable, sizes_of, spread_figure
 
 BY_SOLVER = ("family", "solver")
 _NO_RUNS = "it needs a solver's runs on instances with a known optimum"
@@ -31,7 +31,7 @@ def run_panels(source: Source, columns: Sequence[str], extra: Sequence[str] = ()
 
 
 def success(source: Source) -> Figure:
-    found = run_panels(source, ["p_optimal"])
+    found = readable(run_panels(source, ["p_optimal"]))
     canvas = Canvas(source.size, [panel.title for panel in found], _NO_RUNS)
     for axes, panel in zip(canvas.axes, found, strict=True):
         places = draw_spread(source, canvas, axes, panel.rows, "p_optimal", "log")

@@ -26,23 +26,28 @@ class Scale:
     kind: Kind
     low: float
     high: float
+    ends_in_infinity: bool = False
 
     @classmethod
     def fit(cls, kind: Kind, needed: ArrayLike, outliers: ArrayLike = ()) -> "Scale":
         """Hold all that is needed, and the outliers that would not squash it."""
         core, others = (_showable(kind, values) for values in (needed, outliers))
         core = core if len(core) else others
+        if kind == "excess":
+            endless = bool(np.isinf(np.append(needed, outliers)).any())
+            high = np.append(core, others).max(initial=_LINEAR_EXCESS) * (8 if endless else 2)
+            return cls(kind, -0.15 * _LINEAR_EXCESS, float(high), endless)
         if not len(core):
-            return cls("linear" if kind == "log" else kind, -0.001, 1)
+            return cls("linear", -0.05, 1.05)
         if kind == "log":
             reach = 10**_OUTLIER_DECADES
             others = others[(others > core.min() / reach) & (others < core.max() * reach)]
         low, high = (float(end(np.append(core, others))) for end in (np.min, np.max))
-        if kind == "excess":
-            return cls(kind, -0.15 * _LINEAR_EXCESS, 2 * max(high, _LINEAR_EXCESS))
         if kind == "log":
             margin = max((high / low) ** 0.08, 1.3)
             return cls(kind, low / margin, high * margin)
+        if low == high and low in (0, 1):
+            low, high = 0, 1
         margin = 0.07 * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1)
         return cls(kind, low - margin, high + margin)
 
@@ -65,9 +70,11 @@ class Scale:
         if self.kind == "excess":
             set_scale("symlog", linthresh=_LINEAR_EXCESS, linscale=0.6)
             powers = [_LINEAR_EXCESS * 10**k for k in range(int(np.log10(self.high)) + 4)]
-            powers = [power for power in powers if power <= self.high]
-            axis.set_ticks([0, *powers[:: 1 + len(powers) // 5]])
-            axis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+            top = self.high / (4 if self.ends_in_infinity else 1)
+            powers = [power for power in powers if power <= top]
+            ticks = {value: f"{100 * value:g}%" for value in [0, *powers[:: 1 + len(powers) // 5]]}
+            ticks |= {self.high: "\u221e"} if self.ends_in_infinity else {}
+            axis.set_ticks(list(ticks), list(ticks.values()))
             axis.set_minor_locator(ticker.NullLocator())
         elif self.kind == "log":
             set_scale("log")

@@ -1,6 +1,7 @@
 """How a value is spread over instances, for each series and size."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...db.estimators import Floats, quantiles
-from .canvas import Canvas
+from .canvas import MOST_PANELS, Canvas
 from .labels import label, literal
 from .looks import GREY, Look
 from .scales import Kind, Scale, tick_at
@@ -19,6 +20,7 @@ Places = dict[tuple[str, float], float]
 
 _NARROWEST_BOX_INCHES = 0.085
 MOST_BANDS = 5
+_MOST_IN_LEGEND = 7
 _MOST_OUTLIERS = 300
 
 
@@ -46,10 +48,23 @@ def spread_figure(
     source: Source, found: Sequence[Panel], value: str, kind: Kind, need: str, name: str = ""
 ) -> Figure:
     """A figure of `draw_spread`. A value that is given a ``name`` is a ratio, with 1 marked."""
+    found = readable(found)
     canvas = Canvas(source.size, [panel.title for panel in found], need)
     for axes, panel in zip(canvas.axes, found, strict=True):
         draw_spread(source, canvas, axes, panel.rows, value, kind, name)
     return canvas.finish(source.series)
+
+
+def readable(found: Sequence[Panel]) -> Sequence[Panel]:
+    """Many series are best told apart by name, so each size gets a panel if there is room."""
+    split = []
+    for panel in found:
+        sizes = sizes_of(panel.rows)
+        if panel.rows.series.nunique() <= _MOST_IN_LEGEND or len(set(sizes)) == 1:
+            split.append(panel)
+        else:
+            split += [replace(panel, rows=panel.rows[sizes == size]) for size in np.unique(sizes)]
+    return split if len(split) <= MOST_PANELS else found
 
 
 def sizes_of(rows: pd.DataFrame) -> Floats:
@@ -124,7 +139,8 @@ def name_rows(canvas: Canvas, axes: Axes, rows: pd.DataFrame, series: Sequence[s
     axes.set_ylim(len(series) - 0.4, -0.6)
     axes.tick_params(axis="y", length=0)
     low, high = rows.n.min(), rows.n.max()
-    canvas.add_to_title(axes, f"{low:g} bits" if low == high else f"{low:g} to {high:g} bits")
+    span = f"{low:g} bits" if low == high else f"{low:g} to {high:g} bits"
+    canvas.add_to_title(axes, span.replace(" ", "\u00a0"))
 
 
 def draw_line(

@@ -25,7 +25,7 @@ TIMES = [10, 20, 40]
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     folder = tmp_path_factory.mktemp("swept")
-    solvers = "".join(f"[[solvers]]\nkind = 'anneal'\ntime = {t}\nshots = 3\n" for t in TIMES)
+    solvers = f"[[solvers]]\nkind = 'anneal'\ntime = {TIMES}\nshots = 3\n"
     run(campaign(folder, count=7, more=solvers), folder / "x.db")
     return folder / "x.db"
 

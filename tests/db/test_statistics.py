@@ -156,6 +156,22 @@ def test_settings_group_and_filter_by_their_short_names(db, tmp_path):
     assert summarise(db, "excess", by=[], mix="sweeps")["count"].tolist() == [12]
 
 
+def test_sweeps_pair_like_with_like_and_repeats_with_their_own(tmp_path):
+    more = f"delta = [0.5, 8]\nweight = [50, 900]\n{ANNEAL}repeats = 2"
+    path = campaign(tmp_path, n=6, count=3, recipes='["fixed", "sdp", "l1"]', more=more)
+    run(path, db := tmp_path / "x.db")
+    assert set(summarise(db, "gap")["count"]) == {3}
+    assert set(summarise(db, "p_optimal")["count"]) == {6}
+    wide = read_view(db, where="recipe=sdp,l1").pivot(
+        index=["delta", "instance_id"], columns="recipe", values="gap"
+    )
+    expected = (wide.sdp / wide.l1).groupby("delta").median()
+    assert paired_ratio(db, "sdp", "l1")["median"].tolist() == pytest.approx(expected.tolist())
+    table = paired_ratio(db, "sdp", "fixed", "p_optimal")
+    assert table["penalty.weight below"].astype(float).tolist() == [50, 900] * 2
+    assert table[["pairs", "missing"]].to_numpy().tolist() == [[6, 0]] * 4
+
+
 def test_repeats_do_not_narrow_an_interval():
     sample = np.random.default_rng(0).uniform(size=41)
     repeated, instances = np.repeat(sample, 10), np.repeat(np.arange(41), 10)

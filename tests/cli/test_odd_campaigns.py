@@ -1,7 +1,11 @@
 """Statistics, figures and the report on databases with little, or unusual, content."""
 
+import re
+
 import pytest
+from bigm.cli.figures import plot
 from bigm.db.views import VIEWS
+from bigm.tasks import InputError
 from campaigns import ANNEAL, campaign, run
 from commands import bigm
 
@@ -32,10 +36,11 @@ def test_everything_that_reads_copes(name, tmp_path, monkeypatch):
     assert bigm("stats", "--ratio", "sdp/qiskit").status in (0, 2)
 
 
+@pytest.mark.parametrize("step", [5, pytest.param(1, marks=pytest.mark.long)])
 @pytest.mark.parametrize("view", VIEWS)
-def test_any_column_groups_filters_and_is_summarised(db, tmp_path, view):
+def test_any_column_groups_filters_and_is_summarised(db, tmp_path, view, step):
     run(campaign(tmp_path, count=2, more=ANNEAL), db)
-    for name in VIEWS[view].c.keys():  # noqa: SIM118
+    for name in VIEWS[view].c.keys()[::step]:
         for mode in ([], ["--ratio", "sdp/qiskit"], ["--fit"]):
             asked = ["stats", "--db", db, "--view", view, *mode, "--format", "json"]
             other = "delta" if name == "weight" else "weight"
@@ -43,3 +48,14 @@ def test_any_column_groups_filters_and_is_summarised(db, tmp_path, view):
             assert sum(row.get("pairs", 0) * 2 + row.get("count", 0) for row in rows) == 8, name
         finished = bigm(*asked[:5], "--value", name, "--where", f"{name}!=null")
         assert finished.status == 0 or "choose" in finished.err
+
+
+@pytest.mark.long
+def test_any_column_is_drawn(tmp_path):
+    run(campaign(tmp_path, count=2, more=ANNEAL), db := tmp_path / "x.db")
+    for name in dict.fromkeys(column.name for view in VIEWS.values() for column in view.c):
+        for asked in ({"x": name}, {"y": name}, {"by": name}):
+            try:
+                assert plot(db, **{"x": "n", "y": "p_feasible"} | asked)._repr_png_()
+            except InputError as error:
+                assert re.search("no rows have|no measured number|different columns", str(error))

@@ -11,7 +11,6 @@ import subprocess
 import pandas as pd
 import pytest
 from bigm.cli.figures import KINDS
-from bigm.tasks import read_model
 from campaigns import ANNEAL, campaign, run
 from commands import bigm, query
 from needs import need
@@ -52,7 +51,13 @@ def test_stored_instances_qubos_and_circuits(stored, tmp_path):
         return bigm("export", *arguments[:-1], "-o", tmp_path / arguments[-1], "--db", stored)
 
     assert export("instance", "m.lp", "i.lp").status == 0
-    assert read_model(tmp_path / "i.lp") == read_model(stored.parent / "m.lp")
+    for model in (tmp_path / "i.lp", stored.parent / "m.lp"):
+        assert (
+            bigm("convert", model, "--recipe", "l1", "-o", tmp_path / f"{model.stem}.json").status
+            == 0
+        )
+    exported, given = (json.loads((tmp_path / f"{name}.json").read_text()) for name in "im")
+    assert all(exported[key] == given[key] for key in ("sense", "bits", "offset", "terms"))
     for row in query(stored, "SELECT * FROM results WHERE position = 0"):
         assert export("qubo", row["instance_id"], "--recipe", row["recipe"], "q.json").status == 0
         assert bigm("verify", tmp_path / "q.json").status == 0

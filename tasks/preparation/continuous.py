@@ -15,7 +15,7 @@ from .definitions import eliminate_defined, is_fixed, rewritten
 from .digits import meant
 from .grids import proven_steps
 from .horizons import with_horizons
-from .wording import listed, spelt
+from .wording import CLAIM, listed, noting, spelt
 
 # A finer grid follows a tool's last digits, and would cost each variable some 50 bits.
 _FINEST_STEP = Fraction(1, 10**8)
@@ -35,7 +35,7 @@ def without_continuous(model: Model, steps: Mapping[str, object]) -> Model:
     if not given and len(loose) == len(model.variables):
         raise _refusal(model, free, "no variable is declared an integer")
     if given:
-        note = "the claim is about the model with these steps, which may miss the true optimum"
+        note = f"{CLAIM} is about the model with these steps, which may miss the true optimum"
         model = _on_grids(model, given, note)
     model = eliminate_defined(model)
     proven = {k: step for k, step in proven_steps(model).items() if step >= _FINEST_STEP}
@@ -43,7 +43,8 @@ def without_continuous(model: Model, steps: Mapping[str, object]) -> Model:
         raise _refusal(model, left, "no grid could be proven to hold an optimum")
     if proven:
         model = _on_grids(model, proven, "continuous, but proven to have an optimum on a grid")
-    return with_horizons(model, sorted({*given, *proven})) if given or proven else model
+    with noting(model):
+        return with_horizons(model, sorted({*given, *proven})) if given or proven else model
 
 
 def parse_steps(settings: Iterable[str]) -> dict[str, str]:

@@ -66,6 +66,7 @@ class _Elimination:
         self.formulas: dict[int, Polynomial] = {}
         self._loose = {k for k, v in enumerate(model.variables) if not v.integer}
         self._rows_of: dict[int, set[int]] = defaultdict(set)
+        self._in_products = {k for m in model.objective if len(m) > 1 for k in m}
         self._terms = 0
         for number, row in enumerate(self.rows):
             for index in self._loose_in(row):
@@ -102,6 +103,8 @@ class _Elimination:
         unknown = self._loose_in(row)
         if len(unknown) > 1:
             unknown = [k for k in unknown if slacks and len(self._rows_of[k]) == 1]
+            unknown = [k for k in unknown if k not in self._in_products]
+            unknown.sort(key=lambda k: bool(self._model.objective.get((k,))))
         if not unknown:
             return []
         index = unknown[0]
@@ -132,9 +135,8 @@ class _Elimination:
         """A variable in no row goes to the bound that the objective favours, or else near 0."""
         sign = 1 if self._model.sense == "min" else -1
         objective = self._model.objective
-        in_products = {k for m in objective if len(m) > 1 for k in m}
         in_formulas = {k for formula in self.formulas.values() for m in formula for k in m}
-        for index in sorted(self._loose - in_products - in_formulas):
+        for index in sorted(self._loose - self._in_products - in_formulas):
             if self._rows_of[index]:
                 continue
             variable, cost = self._model.variables[index], sign * objective.get((index,), 0)

@@ -1,11 +1,10 @@
 """The one way from whatever a caller holds to a model that `encode` takes."""
 
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import lru_cache
 
-from ..errors import InfeasibleError, InputError, OutOfTimeError
+from ..errors import InputError, OutOfTimeError
 from ..formats.files import parse_model
 from ..formats.foreign import as_model
 from ..model.domains import declared
@@ -17,6 +16,9 @@ from .continuous import without_continuous
 from .digits import LONG, recover_numbers
 from .indicators import with_conditions, without_conditions
 from .short_rows import with_short_rows
+from .wording import noting
+
+__all__ = ["is_reread", "noting", "prepare", "prepare_file"]
 
 # Finds every decimal with that many digits, and some whole numbers too.
 _LONG_DECIMAL = re.compile(rf"[0-9.]{{{LONG + 1}}}|[0-9]{{{LONG}}}[eE]")
@@ -40,19 +42,6 @@ def prepare(
     model = without_continuous(model, steps or {})
     with noting(model):
         return with_short_rows(without_conditions(model), exact_digits)
-
-
-@contextmanager
-def noting(model: Model) -> Iterator[None]:
-    """Say, where a prepared model proves infeasible, how it differs from the caller's."""
-    try:
-        yield
-    except InfeasibleError as error:
-        if not model.notes:
-            raise
-        message = f"{error}. That is the model as prepared: {'; '.join(model.notes)}"
-        narrowed = any("the claim" in note for note in model.notes)
-        raise (InputError if narrowed else InfeasibleError)(message) from None
 
 
 def prepare_file(content: bytes, name: str) -> Model:

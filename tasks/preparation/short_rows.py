@@ -16,7 +16,7 @@ from ..model.numbers import Exact, exact, scaled_to_integers
 from ..model.program import Model, Monomial, Row
 from .digits import is_full, loosened, rounding_of
 from .knapsacks import LARGE, Knapsack, equivalent, rounded_safely, separation
-from .wording import listed
+from .wording import CLAIM, listed
 
 # Up to here, `assemble` takes a row as it is, in digits with carries.
 _MAX_EXACT = 2**58
@@ -144,6 +144,6 @@ def _notes(same: list[str], tied: list[str], rounded: list[tuple[str, float]]) -
         margins = listed(f"{name} by {1.06 * margin:.2g}" for name, margin in rounded)
         yield (
             "rows with too many digits were rounded to the safe side. Every solution holds them, "
-            "but the claim covers only the rounded model, which may lack points that come nearer "
+            f"but {CLAIM} covers only the rounded model, which may lack points that come nearer "
             f"to a side than this: {margins}"
         )

@@ -179,3 +179,14 @@ def test_an_order_that_has_no_bounds_at_all():
     rows = "u - v + 2 uv <= 1\n v - u + 2 vu <= 1\n uv + vu >= 1"
     text = f"max\n 2 uv + vu\nst\n {rows}\nbounds\n u free v free\nbin\n uv vu\nend"
     assert best_values(prepare(read(text))) == {"uv": 1, "vu": 0, "u": 0, "v": 1}
+
+
+def test_the_variable_that_needs_a_step_is_named_and_not_its_slack():
+    with pytest.raises(InputError, match=r"optimum: 't'\. "):
+        prepare(read(CURVED.replace("+ b >=", "+ b - surplus =")))
+
+
+def test_a_grid_that_misses_every_point_does_not_make_the_model_infeasible():
+    with pytest.raises(InputError, match=r"on its grids.* steps of 0\.1") as refusal:
+        prepare(read(CURVED.replace("t + b >= 0.1", "3 t = 1")), steps={"t": 0.1})
+    assert not isinstance(refusal.value, InfeasibleError)

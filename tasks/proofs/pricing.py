@@ -173,7 +173,7 @@ def _on_grid(values: Floats, delta: float) -> Floats:
 
 
 def _cheaper(problem: Problem, chosen: Mask, weights: Floats, bounded: Floats) -> Mask:
-    kept = chosen & (weights <= _REPAIR_BONUS * bounded)
+    kept = chosen & (weights <= _REPAIR_BONUS * bounded.max(initial=0))
     for grid in repaired_grids(problem, chosen)[0]:
         kept[grid.lines] = weights[grid.lines].sum() <= bounded[grid.lines].sum()
     return _by_whole_parts(problem, kept)

@@ -49,10 +49,10 @@ def test_everyday_problems_are_proven_with_smaller_coefficients(tmp_path, family
     assert verify(tmp_path / "q.json").checks[-1].name == "margin"
 
 
-@pytest.mark.parametrize("family", ["setcover", "knapsack"])
-def test_extra_bits_free_a_sampler_that_binary_slacks_lock_in(family):
+@pytest.mark.parametrize(("family", "size"), [("setcover", 200), ("knapsack", 25)])
+def test_extra_bits_free_a_sampler_that_binary_slacks_lock_in(family, size):
     def best(**settings):
-        qubo = convert(draw(family, 100), settings=settings)
+        qubo = convert(draw(family, size), settings=settings)
         samples = SimulatedAnnealingSampler().sample(qubo.to_dimod(), num_reads=10, seed=0)
         first = decode(qubo, samples)[0]
         return len(qubo.bits), abs(first.objective / abs(qubo.penalty.upper_bound) - 1)

@@ -211,7 +211,10 @@ def main():
     parser.add_argument("--again", action="store_true", help="measure them even if cached")
     parser.add_argument("--carry-over", action="store_true", help="also try other samplers")
     parser.add_argument("--each", action="store_true", help="a column for each instance")
+    parser.add_argument("--cpu-time", action="store_true", help="for limits, on a busy machine")
     options = parser.parse_args()
+    if options.cpu_time:
+        time.monotonic = time.process_time
 
     instances = [
         one

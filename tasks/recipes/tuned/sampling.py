@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field, replace
 from functools import partial
+from importlib import import_module
 from typing import ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from ...model.row_table import RowTable
 from ...penalty.values import Formulation
 from ...proofs.formulation import unproven
 from ...solvers.samplers import DimodSampler, sampler_of
+from ...solvers.simulated_annealing import SimulatedAnnealing
 from ...solvers.solver import Solver, Target
 from ..recipe import Ingredients, RecipeSettings
 
@@ -111,6 +113,9 @@ class Sampling:
             # On a large model, more calls teach more than more reads.
             reads = reads if spare > reads * _SECONDS_PER_TERM_READ / 2 else _FEWEST_READS
         self._solver = sampler_of(given.settings.sampler, given.settings.sampler_settings, reads)
+        if isinstance(self._solver, SimulatedAnnealing):
+            # Or its first call would seem slow.
+            import_module("dwave.samplers")
         self._pace = terms * (_SECONDS_PER_TERM + reads * _SECONDS_PER_TERM_READ)
 
     @property
@@ -130,8 +135,9 @@ class Sampling:
         seed = int(np.random.SeedSequence([self.given.seed, self.calls]).generate_state(1)[0])
         call = _in_background(self._call(draft, seed))
         self.calls += 1
-        if not wait([call], min(self.seconds_left + _GRACE_SECONDS, threading.TIMEOUT_MAX)).done:
-            return None
+        while not wait([call], timeout=0.05).done:
+            if clock.now() > self._deadline + _GRACE_SECONDS:
+                return None
         counts = call.result()
         text = np.frombuffer("".join(counts).encode(), np.uint8) - np.uint8(ord("0"))
         bits = text.reshape(len(counts), -1).repeat(list(counts.values()), axis=0)

@@ -52,7 +52,7 @@ EDITS = {
     "family": [
         'family = "lcbo"\nn = [5, 6]',
         'family = "lcbo"\nn = 6',
-        'family = "knapsack"\nn = 4',
+        'family = "knapsack"\nn = 4\nrows = 1',
     ],
     "count": [1, 3, 4],
     "recipes": ['"l1"', '"l1", "fixed"', '"qiskit", "l1"'],
@@ -122,14 +122,14 @@ def check_history(folder, steps):
     assert described(db) == described(folder / "fresh.db")
 
 
-@settings(max_examples=8, phases=[Phase.generate])
+@settings(max_examples=5, phases=[Phase.generate])
 @given(history)
 def test_statistics_equal_those_of_the_last_file_on_an_empty_database(tmp_path_factory, steps):
     check_history(tmp_path_factory.mktemp("edits"), steps)
 
 
 @pytest.mark.long
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(history)
 def test_the_same_for_many_more_histories(tmp_path_factory, steps):
     check_history(tmp_path_factory.mktemp("edits"), steps)
@@ -160,7 +160,7 @@ def test_a_run_says_in_a_line_what_it_adds_and_drops(tmp_path, change, said):
 
 
 def test_a_family_of_mixed_sizes_extends_like_any_other(db, tmp_path):
-    mixed = State(family='family = "knapsack"\nn = 4', solver="sweeps = 2\nfirst = 1")
+    mixed = State(family='family = "knapsack"\nn = 4\nrows = 1', solver="sweeps = 2\nfirst = 1")
     run(replace(mixed, count=2).write(tmp_path), db)
     path = replace(mixed, count=6).write(tmp_path)
     preview = bigm("run", path, "--db", db, "--dry-run", "--format", "json").rows

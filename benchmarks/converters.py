@@ -184,7 +184,9 @@ def cases(folder):
     for name, case in json.loads((folder / "reported/expected.json").read_text()).items():
         yield folder / f"reported/{name}.lp", case["objective"]
     for case in csv.DictReader((folder / "public/index.csv").read_text().splitlines()):
-        convertible = "REFUSE" not in case["kind"] and case["optimum"]
+        # The continuous variables of flugpl are proven to lie on a grid.
+        is_refused = "REFUSE" in case["kind"] and case["file"] != "flugpl.mps"
+        convertible = not is_refused and case["optimum"]
         yield folder / "public" / case["file"], float(case["optimum"]) if convertible else None
 
 

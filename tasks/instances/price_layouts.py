@@ -135,7 +135,8 @@ def _stacked_header(
         if not columns or not upper.cell(columns[0]):
             continue
         # A spreadsheet merges the upper cells that repeat.
-        filled = accumulate(map(upper.cell, columns), lambda last, cell: cell or last)
+        cells = [upper.cell(k) for k in columns]
+        filled: Iterable[str] = accumulate(cells, lambda last, cell: cell or last)
         pairs = list(zip(filled, map(lower.cell, columns), strict=True))
         is_title = len(_named(upper, date_column)) == 1
         for ordered in (pairs, [pair[::-1] for pair in pairs]):

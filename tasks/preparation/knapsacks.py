@@ -44,10 +44,9 @@ def equivalent(knapsack: Knapsack, budget: int) -> Knapsack | None:
     """A row of small sizes with just the same points, if ``budget`` cells of tables find one."""
     capped = _capped(knapsack)
     roomy = _roomiest(capped) if budget >= _MAX_CELLS else None
-    found = [
-        roomy and _first_rounding(knapsack, roomy, round(max(roomy) / _UNIT), budget),
-        _first_rounding(knapsack, capped.sizes, 1, budget),
-    ]
+    found = [_first_rounding(knapsack, capped.sizes, 1, budget)]
+    if roomy:
+        found.append(_first_rounding(knapsack, roomy, round(max(roomy) / _UNIT), budget))
     return min(filter(None, found), key=lambda short: short.total, default=None)
 
 

@@ -1,4 +1,4 @@
-"""What the benchmarks share: a clock, and the record of one comparison."""
+"""What the benchmarks share: a clock, and the records of what was measured."""
 
 import time
 from collections.abc import Callable
@@ -24,6 +24,40 @@ class Comparison:
     agree: bool | None
     target: float | None = None
     note: str = ""
+
+    def __str__(self) -> str:
+        ratio = self.theirs / self.ours
+        remarks = {True: ["answers agree"], False: ["ANSWERS DIFFER"], None: []}[self.agree]
+        if self.target is not None:
+            remarks.append(_verdict(self.target, ratio >= self.target))
+        figure = (
+            f"{ratio:.{0 if ratio >= 100 else 2}f} times {self.peer} "
+            f"({self.ours:.3g} s against {self.theirs:.3g} s)"
+        )
+        return _lines(self.work, figure, *remarks, self.note)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A cost of ours that has no peer, and should stay under ``target``."""
+
+    work: str
+    value: float
+    unit: str
+    target: float
+    note: str = ""
+
+    def __str__(self) -> str:
+        verdict = _verdict(self.target, self.value < self.target)
+        return _lines(self.work, f"{self.value:.3g} {self.unit}", verdict, self.note)
+
+
+def _verdict(target: float, met: bool) -> str:
+    return f"target {target:g} {'met' if met else 'MISSED'}"
+
+
+def _lines(work: str, *remarks: str) -> str:
+    return f"{work}\n    {'; '.join(filter(None, remarks))}"
 
 
 def timed(

@@ -31,6 +31,7 @@ class ProgressDisplay:
         self._planned = self._done = self._failed = 0
         self._history: deque[tuple[float, int]] = deque()
         self._handled = 0
+        self._last_line = ""
         self._printed = time.monotonic()
         self._bar = Progress(
             BarColumn(bar_width=30),
@@ -86,7 +87,9 @@ class ProgressDisplay:
             )
         elif self._shown and (force or time.monotonic() - self._printed >= _LINE_SECONDS):
             self._printed = time.monotonic()
-            self._notify(self._line())
+            if (line := self._line()) != self._last_line or not force:
+                self._notify(line)
+            self._last_line = line
 
     def _line(self) -> str:
         parts = [f"{self._campaign}: {min(self._done, self._planned)}/{self._planned} results"]

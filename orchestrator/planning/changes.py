@@ -76,10 +76,10 @@ def _methods(plan: Outline, other: Outline) -> list[str]:
     """Only in the cells that both have: the others' methods come and go with their instances."""
     ours, theirs = _counts(plan), _counts(other)
     held = {(s["cell_key"], s["method_key"], s["selection"]): s for s in other.steps}
-    alike = defaultdict(list)
-    for step in [*plan.steps, *other.steps]:
-        alike[step["goal_kind"] == "run", step["name"]].append(step["settings"])
-    varied = {key: _varied(set(texts)) for key, texts in alike.items()}
+    before, now = _settings(other), _settings(plan)
+    varied = {
+        k: _varied(now[k] | before[k]) if before[k] and before[k] != now[k] else [] for k in now
+    }
     phrases: dict[str, None] = {}
     for step in (step for step in plan.steps if theirs[step["cell_key"]] and step["recipe"]):
         cell, is_run = step["cell_key"], step["goal_kind"] == "run"
@@ -98,6 +98,14 @@ def _methods(plan: Outline, other: Outline) -> list[str]:
         elif not same and (cell, step["formulation_key"], "all") in held:
             phrases[f"{'repeats' if step['repeat'] else 'runs'} of {title}"] = None
     return sorted(phrases)
+
+
+def _settings(plan: Outline) -> defaultdict[tuple[bool, str], set[str]]:
+    """Those in use for each recipe, and for each solver."""
+    found = defaultdict(set)
+    for step in plan.steps:
+        found[step["goal_kind"] == "run", step["name"]].add(step["settings"])
+    return found
 
 
 def _varied(texts: set[str]) -> list[str]:

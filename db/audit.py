@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import ColumnElement, Connection, bindparam, func, select
 
-from .database import Database, Record, in_parts, upsert
+from .database import Database, Record, upsert
 from .job_tables import corrections, ionq_orders
 from .paid_runs import at, is_set_aside, set_aside
+from .results import among
 from .tables import formulations, incumbents, methods, proofs, shot_counts, solver_runs, spectra
 
 # This release fills it in for every QUBO that it makes or audits.
@@ -46,7 +47,7 @@ def unaudited(
 ) -> Iterator[dict[str, list[str]]]:
     """Pages of formulations' keys by instance. A pair of instance keys is a range."""
     key = formulations.c.instance_key
-    parts = [key.between(*keys)] if isinstance(keys, tuple) else in_parts(key, keys)
+    parts = among(key, keys)
     for part in parts:
         after = ""
         while True:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -25,16 +26,21 @@ METHODS = ["auto", "exact", "solver", "greedy"]
 QUICK_BITS = 26
 # Beyond this many couplers, SCIP does not improve on the local search within seconds.
 _SCIP_COUPLERS = 1000
+# Where any point will do, the local search eases off past this many bits.
+_CAREFUL_BITS = 2000
+
+Care = Literal["any", "best", "proof"]
 
 
 def find_incumbent(
-    problem: Problem, method: str, time_limit: float, seed: int = 0, *, prove: bool = True
+    problem: Problem, method: str, time_limit: float, seed: int = 0, *, care: Care = "proof"
 ) -> Incumbent:
     """The best feasible point that a method finds, else a certified upper bound on f.
 
     Args:
         time_limit: For a search. Enumeration, and the greedy point, heed only the clock.
-        prove: Whether to spend work on proving a search's point optimal.
+        care: How far a search goes: to ``any`` good point, to the ``best`` that pays, or on to a
+            ``proof`` that it is optimal.
 
     Raises:
         InfeasibleError: If an exact argument shows that no point is feasible.
@@ -47,7 +53,7 @@ def find_incumbent(
     if method == "greedy":
         return _greedy(problem)
     with clock.within(time_limit):
-        return _searched(problem, method == "auto", seed, prove)
+        return _searched(problem, method == "auto", seed, care)
 
 
 def is_proven_optimal(problem: Problem, point: Bits) -> bool:
@@ -103,12 +109,14 @@ def _greedy(problem: Problem) -> Incumbent:
     return _at(problem, portfolio.greedy(), "greedy", timed_out=not clock.left())
 
 
-def _searched(problem: Problem, helped: bool, seed: int, prove: bool) -> Incumbent:
+def _searched(problem: Problem, helped: bool, seed: int, care: Care) -> Incumbent:
     from . import scip
 
-    start = _locally_best(problem, seed) if helped else None
+    effort = min(1.0, _CAREFUL_BITS / problem.n) ** 2 if care == "any" and problem.n else 1.0
+    start = _locally_best(problem, seed, effort=effort) if helped else None
     outcome = scip.Outcome(None, timed_out=not clock.left())
-    if start is None or 0 < len(problem.objective.w) <= problem.n + _SCIP_COUPLERS:
+    improvable = care != "any" and 0 < len(problem.objective.w) <= problem.n + _SCIP_COUPLERS
+    if start is None or improvable:
         # Without a point, some time is kept for an exact argument.
         with clock.within(clock.left() * (0.8 if start is None else 1)):
             outcome = scip.solve(problem, start, seed, patient=not helped)
@@ -129,18 +137,20 @@ def _searched(problem: Problem, helped: bool, seed: int, prove: bool) -> Incumbe
         points = [finding.point if polished is None else polished]
     best = min(points, key=lambda point: value_up(problem.objective, point))
     found = _at(problem, best, "solver", timed_out=outcome.timed_out)
-    if prove and (outcome.believed_optimal or not len(problem.objective.w)):
+    if care == "proof" and (outcome.believed_optimal or not len(problem.objective.w)):
         return replace(found, optimal=is_proven_optimal(problem, best))
     return found
 
 
-def _locally_best(problem: Problem, seed: int, start: Bits | None = None) -> Bits | None:
+def _locally_best(
+    problem: Problem, seed: int, start: Bits | None = None, effort: float = 1.0
+) -> Bits | None:
     from .local_search import LocalSearch
 
     if start is None and (portfolio := Portfolio.recognise(problem)):
         start = portfolio.traded(portfolio.greedy())
     with clock.within(0.7 * clock.left()):
-        return LocalSearch(problem).run(seed, start=start)
+        return LocalSearch(problem).run(seed, effort, start)
 
 
 def _no_point() -> InfeasibleError:

@@ -15,7 +15,7 @@ from ..model.encode import encode
 from ..model.problem import Problem
 from ..model.program import Model
 from ..penalty.values import Formulation, Incumbent
-from ..points.incumbent import find_incumbent
+from ..points.incumbent import Care, find_incumbent
 from ..preparation.prepare import noting, prepare
 from ..recipes.recipe import Ingredients
 from ..recipes.request import Request, check_request
@@ -138,18 +138,20 @@ def convert_problem(
     later = (bounded and problem.objective.couplers > 0) + 2 * recipe.timed
     if point is None:
         seconds = share(1 / (1.25 + later) if recipe.needs_point else 1 / 4)
+        care: Care = "best" if recipe.needs_point else "any"
         try:
             with clock.within(seconds if options.incumbent == "greedy" else share(1) + 0.3):
-                incumbent = find_incumbent(problem, options.incumbent, seconds, seed, prove=False)
+                incumbent = find_incumbent(problem, options.incumbent, seconds, seed, care=care)
         except OutOfTimeError:
-            incumbent = find_incumbent(problem, "solver", share(1 / 2), seed, prove=False)
+            incumbent = find_incumbent(problem, "solver", share(1 / 2), seed, care=care)
     elif isinstance(point, Mapping):
         incumbent = named_point(problem, point)
     else:
         incumbent = read_point(problem, point)
     bound = None
     if bounded:
-        bound = lower_bound(problem.objective, options.sdp, share(1 / 3 if recipe.timed else 1))
+        seconds = share(1 / 3 if recipe.timed else 1 if recipe.needs_bound else 1 / 10)
+        bound = lower_bound(problem.objective, options.sdp, seconds)
     given = Ingredients(problem, request.settings, incumbent, bound, seed, share(1))
     formulation = recipe.formulate(given)
     qubo = Qubo.assemble(problem, incumbent, formulation, bound)

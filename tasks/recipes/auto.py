@@ -28,6 +28,8 @@ _GAP_BITS = 24
 _COMPARED_TERMS = 300_000
 # Past enumeration, an automatic margin may shrink by this factor, towards the objective's step.
 _MARGIN_SHRINK = 16
+# The plain bound seldom wins, so it gets little time.
+_COMPARISON_SECONDS = 1.0
 
 
 class AutoSettings(RecipeSettings):
@@ -51,8 +53,9 @@ def auto(given: Ingredients[AutoSettings]) -> Formulation:
         delta = min(given.delta, max(objective_step(problem) / 2, given.delta / _MARGIN_SHRINK))
         given = replace(given, settings=given.settings.model_copy(update={"delta": delta}))
     encoding = sampler_encoding(problem) if given.settings.extra_bits and not small else {}
-    candidates, timed_out = _candidates(given, encoding)
-    measure, scored = _ranked(problem, candidates)
+    search = _Search(given, encoding)
+    search.run()
+    measure, scored = _ranked(problem, search.candidates)
     # The best may be beyond double precision where another is not.
     finished = []
     for _, candidate in scored:
@@ -67,61 +70,75 @@ def auto(given: Ingredients[AutoSettings]) -> Formulation:
         found,
         recipe="auto",
         note="; ".join(filter(None, [found.note, note, others and f"the others gave: {others}"])),
-        timed_out=found.timed_out or timed_out,
+        timed_out=found.timed_out or search.timed_out,
     )
 
 
-def _candidates(
-    given: Ingredients[AutoSettings], encoding: Encoding
-) -> tuple[list[_Candidate], bool]:
-    """The quick proofs first, and then those that take what time is left."""
-    problem, deadline = given.problem, clock.now() + given.time_limit
-    draft = Formulation("auto", 0.0, given.delta, given.incumbent.value, None)
-    found: list[_Candidate] = []
+class _Search:
+    """Collects candidates for as long as the time lasts."""
 
-    def left() -> float:
-        return max(deadline - clock.now(), 0.0)
+    def __init__(self, given: Ingredients[AutoSettings], encoding: Encoding) -> None:
+        self._given, self._problem, self._encoding = given, given.problem, encoding
+        self._deadline = clock.now() + given.time_limit
+        self._draft = Formulation("auto", 0.0, given.delta, given.incumbent.value, None)
+        self.candidates: list[_Candidate] = []
+        self.timed_out = False
 
-    def add(propose: Callable[[Encoding], Proposal], name: str | None = None) -> None:
+    def run(self) -> None:
+        problem, encoding, draft = self._problem, self._encoding, self._draft
+        assignment = priced_assignment(problem, draft) if self._left() else None
+        # Past 60 bits, shaping takes long, and pays only on quadratic costs with no better proof.
+        patient = problem.objective.couplers and not assignment
+        shaping = not encoding and affordable(problem, self._left() if patient else 0)
+        if shaping and problem.n <= MAX_ENUMERATED_BITS:
+            self._shape()
+            shaping = False
+        # A shape's multipliers include the constant ones, and so make the relaxation needless.
+        relaxing = not (assignment or self.candidates)
+        if assignment:
+            self._add(lambda _: assignment)
+        seconds = relaxing * self._left() * (1 / 4 if shaping else 2 / 3)
+        multipliers = best_multipliers(problem, seconds)
+        self._add(partial(self._by_rows, multipliers, encoding))
+        if self._left() and problem.term_count <= _COMPARED_TERMS:
+            if encoding:
+                self._add(partial(self._by_rows, multipliers, {}), "binary slacks")
+            if self.candidates[-1].draft.proof != "repair" and repairable(problem).any():
+                self._add(partial(by_repair, problem, draft), "repair alone")
+            self._bound(min(self._left() / 4, _COMPARISON_SECONDS))
+        if shaping:
+            self._shape()
+
+    def _left(self) -> float:
+        return max(self._deadline - clock.now(), 0.0)
+
+    def _add(self, propose: Callable[[Encoding], Proposal], name: str | None = None) -> None:
         first = propose({})
-        name = name or str(first.formulation.proof)
-        finish = partial(
-            made_exact, problem, given.incumbent, lambda e: propose(e) if e else first
-        )
-        found.append(_Candidate(name, first.formulation, finish))
 
-    def by_rows(multipliers: Multipliers, own: Encoding, digits: Encoding) -> Proposal:
-        return priced(problem, replace(draft, encoding={**own, **digits}), multipliers, None)
+        def finish() -> Formulation:
+            incumbent = self._given.incumbent
+            return made_exact(self._problem, incumbent, lambda e: propose(e) if e else first)
 
-    repairs = bool(repairable(problem).any())
-    assignment = priced_assignment(problem, draft) if left() else None
-    # Past 60 bits, shaping takes long, and pays only on quadratic costs with no better proof.
-    patient = problem.objective.couplers and not assignment
-    shaping = not encoding and affordable(problem, left() if patient else 0)
-    if assignment:
-        add(lambda _: assignment)
-    seconds = 0.0 if assignment else left() * (1 / 4 if shaping else 2 / 3)
-    multipliers = best_multipliers(problem, seconds)
-    add(partial(by_rows, multipliers, encoding))
-    if left() and problem.term_count <= _COMPARED_TERMS:
-        if encoding:
-            add(partial(by_rows, multipliers, {}), "binary slacks")
-        if repairs and found[-1].draft.proof != "repair":
-            add(partial(by_repair, problem, draft), "repair alone")
-        bound = lower_bound(
-            problem.objective, time_limit=min(left() / 4, 0.1 if assignment else 1e9)
-        )
+        draft = first.formulation
+        self.candidates.append(_Candidate(name or str(draft.proof), draft, finish))
+
+    def _by_rows(self, multipliers: Multipliers, own: Encoding, digits: Encoding) -> Proposal:
+        draft = replace(self._draft, encoding={**own, **digits})
+        return priced(self._problem, draft, multipliers, None)
+
+    def _bound(self, seconds: float) -> None:
+        bound, draft = lower_bound(self._problem.objective, time_limit=seconds), self._draft
         weight = sufficient_weight(draft.upper_bound, bound.value, draft.delta)
-        plain = replace(
+        draft = replace(
             draft, weight=weight, lower_bound=bound.value, certificate=bound.certificate
         )
-        add(lambda digits: by_bound(problem, replace(plain, encoding=digits)), "sdp")
-    if not shaping:
-        return found, False
-    shaped = designed("auto", False, replace(given, time_limit=left()))
-    if isinstance(shaped, Formulation):
-        found.insert(0, _Candidate("shaped", shaped, lambda: shaped))
-    return found, shaped.timed_out
+        self._add(lambda digits: by_bound(self._problem, replace(draft, encoding=digits)), "sdp")
+
+    def _shape(self) -> None:
+        shaped = designed("auto", False, replace(self._given, time_limit=self._left()))
+        self.timed_out |= shaped.timed_out
+        if isinstance(shaped, Formulation):
+            self.candidates.insert(0, _Candidate("shaped", shaped, lambda: shaped))
 
 
 def _ranked(

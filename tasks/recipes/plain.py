@@ -92,7 +92,7 @@ class FixedSettings(RecipeSettings):
     weight: PositiveFloat
 
 
-@recipe("fixed", settings=FixedSettings, needs_bound=False)
+@recipe("fixed", settings=FixedSettings, needs_bound=False, needs_point=False)
 def fixed(given: Ingredients[FixedSettings]) -> Formulation:
     """A weight of your own."""
     note = "a fixed weight carries no guarantee"

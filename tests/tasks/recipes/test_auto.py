@@ -49,16 +49,19 @@ def test_everyday_problems_are_proven_with_smaller_coefficients(tmp_path, family
     assert verify(tmp_path / "q.json").checks[-1].name == "margin"
 
 
-@pytest.mark.parametrize(("family", "size"), [("setcover", 200), ("knapsack", 25)])
-def test_extra_bits_free_a_sampler_that_binary_slacks_lock_in(family, size):
+@pytest.mark.parametrize(
+    ("family", "shape"), [("setcover", {"n": 100, "density": 0.5}), ("qkp", {"n": 30})]
+)
+def test_extra_bits_free_a_sampler_that_binary_slacks_lock_in(family, shape):
     def best(**settings):
-        qubo = convert(draw(family, size), settings=settings)
+        model = FAMILIES[family](**shape).generate(np.random.default_rng(0), None)
+        qubo = convert(model, settings=settings)
         samples = SimulatedAnnealingSampler().sample(qubo.to_dimod(), num_reads=10, seed=0)
         first = decode(qubo, samples)[0]
         return len(qubo.bits), abs(first.objective / abs(qubo.penalty.upper_bound) - 1)
 
     (bits, excess), (fewer, locked) = best(), best(extra_bits=False)
-    assert bits > fewer and excess < min(0.1, locked)
+    assert bits > fewer and excess < locked / 2
 
 
 @pytest.mark.parametrize("family", ["lcbo", "spp", "portfolio"])

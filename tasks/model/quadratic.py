@@ -20,9 +20,10 @@ def numbered(cells: Ints) -> tuple[Ints, Ints]:
     ordered = cells[order]
     first = np.ones(len(cells), np.bool_)
     np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-    places = np.empty_like(order)
-    places[order] = np.cumsum(first) - 1
-    return ordered[first], places
+    distinct, places = ordered[first], ordered
+    first[:1] = False
+    places[order] = np.cumsum(first)
+    return distinct, places
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +46,18 @@ class Quadratic:
         """Add up terms given in any order, with repeats."""
         first, second = np.asarray(i, dtype=np.int64), np.asarray(j, dtype=np.int64)
         cells = np.minimum(first, second) * n + np.maximum(first, second)
+        return cls._from_cells(n, cells, np.asarray(w, dtype=np.float64), offset)
+
+    @classmethod
+    def _from_cells(cls, n: int, cells: Ints, w: Floats, offset: float) -> Quadratic:
         distinct = None
         if n > _TABLE_BITS:
             distinct, cells = numbered(cells)
-        sums = np.bincount(cells, np.asarray(w, dtype=np.float64))
+        sums = np.bincount(cells, w)
+        del cells
         (kept,) = sums.nonzero()
         rows, columns = np.divmod(kept if distinct is None else distinct[kept], max(n, 1))
-        return cls(n, float(offset), rows, columns, sums[kept].astype(np.float64))
+        return cls(n, float(offset), rows, columns, sums[kept].astype(np.float64, copy=False))
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, offset: float = 0.0) -> Quadratic:
@@ -92,7 +98,7 @@ class Quadratic:
 
     def __mul__(self, factor: float) -> Quadratic:
         w = self.w * factor
-        kept = w != 0
+        kept = slice(None) if w.all() else w != 0
         return Quadratic(self.n, float(self.offset * factor), self.i[kept], self.j[kept], w[kept])
 
     @classmethod
@@ -102,10 +108,6 @@ class Quadratic:
             return cls.from_terms(n, [], [], [])
         if len(parts) == 1:
             return cls(n, float(parts[0].offset), parts[0].i, parts[0].j, parts[0].w)
-        return cls.from_terms(
-            n,
-            np.concatenate([part.i for part in parts]),
-            np.concatenate([part.j for part in parts]),
-            np.concatenate([part.w for part in parts]),
-            sum(part.offset for part in parts),
-        )
+        cells = np.concatenate([part.i * n + part.j for part in parts])
+        w = np.concatenate([part.w for part in parts])
+        return cls._from_cells(n, cells, w, sum(part.offset for part in parts))

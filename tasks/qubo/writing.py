@@ -5,7 +5,7 @@ from __future__ import annotations
 import gzip
 import json
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
@@ -19,6 +19,7 @@ from ..penalty.terms import error_of, ising_fields
 from . import document, exports
 from .contents import Contents, formulation_of
 
+_CHUNK_BYTES = 2**22
 _Writer = Callable[[Contents], Iterable[bytes]]
 
 
@@ -58,9 +59,10 @@ def _ising(qubo: Contents) -> list[bytes]:
     return [f"{json.dumps({'format': 'bigm.ising/1'} | data)}\n".encode()]
 
 
-def _bqm(qubo: Contents) -> list[bytes]:
-    with exports.to_dimod(qubo.energy, qubo.bit_names).to_file() as file:
-        return [file.read()]
+def _bqm(qubo: Contents) -> Iterator[bytes]:
+    with exports.to_dimod(qubo.energy, qubo.bit_names).to_file(spool_size=_CHUNK_BYTES) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk
 
 
 _WRITERS: dict[str, _Writer] = {

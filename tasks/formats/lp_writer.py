@@ -26,7 +26,7 @@ def to_lp(model: Model) -> str:
     Terms of degree over two are written as ``x * y * z``, which few other programs read.
     """
     model = _constant_as_variable(model)
-    names = _legal_names(variable.name for variable in model.variables)
+    names = legal_names(variable.name for variable in model.variables)
     lines = [
         f"\\ {new} stands for {json.dumps(variable.name)}"
         for variable, new in zip(model.variables, names, strict=True)
@@ -42,7 +42,7 @@ def to_lp(model: Model) -> str:
     lines += _wrapped(["obj:", *_sum(objective, names, halved=True)])
     lines.append("Subject To")
     sides = [side for row in model.rows for side in _sides(row)]
-    labels = _legal_names((name for name, _, _ in sides), taken={"obj"})
+    labels = legal_names((name for name, _, _ in sides), taken={"obj"})
     for label, (_, terms, right) in zip(labels, sides, strict=True):
         lines += _wrapped([f"{label}:", *_sum(terms or {(0,): 0}, names), right])
     bounds, binary, general = [], [], []
@@ -76,7 +76,7 @@ def _constant_as_variable(model: Model) -> Model:
     return replace(model, variables=(*model.variables, one), objective=objective)
 
 
-def _legal_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+def legal_names(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
     originals = list(names)
     used, spoken_for = set(taken), set(originals)
     legal = []

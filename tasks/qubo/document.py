@@ -29,11 +29,11 @@ from ..penalty.prices import RowPrices
 from ..penalty.shape import Shape
 from ..text import read_text
 from .contents import Contents, Penalty, Proof
+from .term_text import json_terms
 
 FORMAT = 1
 # More than the most terms take, in the QUBO and in its model, with the longest certificate.
 _MAX_FILE_BYTES = 2**31
-_TERMS_PER_CHUNK = 2**17
 
 
 class DamagedFileError(InputError):
@@ -104,7 +104,7 @@ def to_chunks(qubo: Contents) -> Iterator[bytes]:
             "proof": own,
         }
         texts = {key: _sorted_text(value) for key, value in data.items()}
-        texts["terms"] = _terms_text(qubo.energy)
+        texts["terms"] = json_terms(qubo.energy)
     texts["checksum"] = [json.dumps(_digest(texts)).encode()]
     # People read these two, so they keep their order.
     texts |= {key: [json.dumps(data[key]).encode()] for key in ("penalty", "variables")}
@@ -132,22 +132,6 @@ def _digest(texts: Mapping[str, list[bytes]]) -> str:
 
 def _sorted_text(value: object, allow_nan: bool = False) -> list[bytes]:
     return [json.dumps(value, sort_keys=True, allow_nan=allow_nan).encode()]
-
-
-def _terms_text(energy: Quadratic) -> list[bytes]:
-    """What ``json.dumps`` gives, but each distinct number is printed only once."""
-    values, places = np.unique(energy.w, return_inverse=True)
-    ends = np.array([f"{value!r}], " for value in values.tolist()], object)
-    starts = np.array([f"[{bit}, " for bit in range(energy.n)], object)
-    middles = np.array([f"{bit}, " for bit in range(energy.n)], object)
-    chunks = [b"["]
-    for first in range(0, len(places), _TERMS_PER_CHUNK):
-        part = slice(first, first + _TERMS_PER_CHUNK)
-        pieces = np.column_stack(
-            [starts[energy.i[part]], middles[energy.j[part]], ends[places[part]]]
-        )
-        chunks.append("".join(pieces.ravel().tolist()).encode())
-    return [*chunks[:-1], chunks[-1].removesuffix(b", "), b"]"]
 
 
 @contextmanager

@@ -42,7 +42,7 @@ def to_ising(energy: Quadratic, names: Sequence[str]) -> Ising:
     fields, couplings, offset = spin_form(energy)
     return Ising(
         dict(zip(names, fields, strict=True)),
-        {(names[i], names[j]): w for i, j, w in couplings},
+        {(names[i], names[j]): w for i, j, w in terms(couplings)},
         offset,
     )
 
@@ -80,11 +80,12 @@ def to_qiskit(energy: Quadratic) -> SparsePauliOp:
     return SparsePauliOp.from_sparse_list(paulis, energy.n)
 
 
-def spin_form(energy: Quadratic) -> tuple[list[float], list[tuple[int, int, float]], float]:
+def spin_form(energy: Quadratic) -> tuple[list[float], Quadratic, float]:
     # x[i] x[j] = (1 + s[i] + s[j] + s[i] s[j]) / 4, and s[i] s[i] = 1.
     constants = energy.w * np.where(energy.i == energy.j, 0.5, 0.25)
-    couplings = [(i, j, w / 4) for i, j, w in terms(energy) if i != j]
-    offset = math.fsum([energy.offset, *constants.tolist()])
+    pairs = energy.i != energy.j
+    couplings = Quadratic(energy.n, 0.0, energy.i[pairs], energy.j[pairs], energy.w[pairs] / 4)
+    offset = math.fsum(np.append(constants, energy.offset))
     return ising_fields(energy)[0].tolist(), couplings, offset
 
 
@@ -94,5 +95,5 @@ def _z_terms(energy: Quadratic) -> list[tuple[list[int], float]]:
     return [
         ([], offset),
         *(([k], -field) for k, field in enumerate(fields) if field),
-        *(([i, j], w) for i, j, w in couplings),
+        *(([i, j], w) for i, j, w in terms(couplings)),
     ]

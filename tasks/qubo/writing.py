@@ -12,12 +12,14 @@ from pathlib import Path
 
 from ..atomic import replacing
 from ..errors import InputError
-from ..formats.lp_writer import to_lp
+from ..formats.lp_writer import legal_names, to_lp
 from ..model.encode import encode
+from ..model.quadratic import Quadratic
 from ..penalty.exactness import rule
 from ..penalty.terms import error_of, ising_fields
 from . import document, exports
 from .contents import Contents, formulation_of
+from .term_text import joined, json_terms, printed
 
 _CHUNK_BYTES = 2**22
 _Writer = Callable[[Contents], Iterable[bytes]]
@@ -55,8 +57,30 @@ def check_spins(qubo: Contents) -> None:
 def _ising(qubo: Contents) -> list[bytes]:
     check_spins(qubo)
     fields, couplings, offset = exports.spin_form(qubo.energy)
-    data = {"spins": qubo.bit_names, "offset": offset, "h": fields, "J": couplings}
-    return [f"{json.dumps({'format': 'bigm.ising/1'} | data)}\n".encode()]
+    data = {"format": "bigm.ising/1", "spins": qubo.bit_names, "offset": offset, "h": fields}
+    return [f'{json.dumps(data)[:-1]}, "J": '.encode(), *json_terms(couplings), b"}\n"]
+
+
+def _lp(qubo: Contents) -> Iterator[bytes]:
+    """The file of the linear terms, with the couplers put in."""
+    energy, pairs = qubo.energy, qubo.energy.i != qubo.energy.j
+    linear = Quadratic(
+        energy.n, energy.offset, energy.i[~pairs], energy.j[~pairs], energy.w[~pairs]
+    )
+    head, rows, tail = to_lp(exports.to_model(linear, qubo.bit_names)).partition("\nSubject To\n")
+    yield head.encode()
+    if pairs.any():
+        names = legal_names(qubo.bit_names)
+        yield b" + ["
+        yield from joined(
+            printed(
+                2 * energy.w[pairs], lambda w: f"\n {'+-'[w < 0]} {abs(w)}".removesuffix(".0")
+            ),
+            ([f" {name} * " for name in names], energy.i[pairs]),
+            (names, energy.j[pairs]),
+        )
+        yield b" ] / 2"
+    yield (rows + tail).encode()
 
 
 def _bqm(qubo: Contents) -> Iterator[bytes]:
@@ -68,7 +92,7 @@ def _bqm(qubo: Contents) -> Iterator[bytes]:
 _WRITERS: dict[str, _Writer] = {
     ".ising.json": _ising,
     ".json": document.to_chunks,
-    ".lp": lambda qubo: [to_lp(exports.to_model(qubo.energy, qubo.bit_names)).encode()],
+    ".lp": _lp,
     ".bqm": _bqm,
 }
 

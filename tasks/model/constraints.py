@@ -7,7 +7,7 @@ import numpy as np
 
 from .gadgets import Band, Banned, Conflicts
 from .problem import Bit, Constraint, Product
-from .violation import Lowered, needs_of
+from .violation import Lowered, factors_of, needs_of
 
 
 def band_row(band: Band, lowered: Lowered) -> Constraint:
@@ -26,7 +26,7 @@ def product_rows(product: Product, bits: Sequence[Bit], penalty: int) -> Iterato
 def literal_rows(
     gadget: Banned | Conflicts, lowered: Lowered, penalty: int
 ) -> Iterator[Constraint]:
-    factors = [lowered.get(need, need[0]) for need in needs_of(gadget)]
+    factors = factors_of(gadget, lowered)
     signs = [1 if on else -1 for _, on in gadget.literals]
     if isinstance(gadget, Conflicts):
         signed = [sign * size for sign, size in zip(signs, gadget.sizes, strict=True)]

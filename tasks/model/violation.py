@@ -1,5 +1,6 @@
 """Gadgets as parts of v, and the limits on its size."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,12 +14,21 @@ from .quadratic import Quadratic
 
 Lowered = Mapping[Need, Monomial]
 
+_FEW_LITERALS = 6
+
 
 def needs_of(gadget: Gadget) -> Iterator[Need]:
     """The gadget's products of bits, each with the degree that it may keep."""
     if isinstance(gadget, Band):
         return ((monomial, 1) for monomial in gadget.terms)
     return ((monomial, 2 if isinstance(gadget, Banned) else 1) for monomial, _ in gadget.literals)
+
+
+def factors_of(gadget: Banned | Conflicts, lowered: Lowered) -> list[Monomial]:
+    """The bits whose product each literal is."""
+    if not lowered:
+        return [monomial for monomial, _ in gadget.literals]
+    return [lowered.get(need, need[0]) for need in needs_of(gadget)]
 
 
 def check_size(gadgets: Sequence[Gadget], terms: int) -> bool:
@@ -50,11 +60,9 @@ def check_size(gadgets: Sequence[Gadget], terms: int) -> bool:
 
 
 def literal_penalty(gadget: Banned | Conflicts, lowered: Lowered, n: int) -> Quadratic:
-    bits = [lowered.get(need, need[0]) for need in needs_of(gadget)]
-    if isinstance(gadget, Conflicts) and [on for _, on in gadget.literals] == [True, True]:
-        # An edge of a graph. There may be very many.
-        pair = np.array(sorted(each[0] for each in bits))
-        return Quadratic(n, 0.0, pair[:1], pair[1:], np.ones(1))
+    bits = factors_of(gadget, lowered)
+    if isinstance(gadget, Conflicts) and len(bits) <= _FEW_LITERALS:
+        return _few_conflicts(gadget, [own[0] for own in bits], n)
     first, last = np.array([b[0] for b in bits]), np.array([b[-1] for b in bits])
     # Each literal is its constant plus its sign times its bits.
     constant = np.array([0 if on else 1 for _, on in gadget.literals])
@@ -70,3 +78,21 @@ def literal_penalty(gadget: Banned | Conflicts, lowered: Lowered, n: int) -> Qua
         np.concatenate([sign[a] * sign[b], sign[a] * constant[b], sign[b] * constant[a]]),
         constant[a] @ constant[b],
     )
+
+
+def _few_conflicts(gadget: Conflicts, bits: list[int], n: int) -> Quadratic:
+    """Without NumPy's cost for each call, since a graph has such a row for each edge."""
+    terms: dict[tuple[int, int], int] = defaultdict(int)
+    signs, offset = [1 if on else -1 for _, on in gadget.literals], 0
+    for a, count in enumerate(gadget.counts):
+        for b in range(a + 1, a + 1 + count):
+            i, j = bits[a], bits[b]
+            terms[(i, j) if i < j else (j, i)] += signs[a] * signs[b]
+            if signs[b] < 0:
+                terms[i, i] += signs[a]
+            if signs[a] < 0:
+                terms[j, j] += signs[b]
+                offset += signs[b] < 0
+    rows = sorted((i, j, w) for (i, j), w in terms.items() if w)
+    first, second, weights = zip(*rows, strict=True)
+    return Quadratic(n, float(offset), np.array(first), np.array(second), np.array(weights, float))

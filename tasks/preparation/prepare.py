@@ -8,9 +8,9 @@ from ..errors import InputError, OutOfTimeError
 from ..formats.files import parse_model
 from ..formats.foreign import as_model
 from ..model.domains import declared
-from ..model.encode import check_model
+from ..model.encode import check_model, encode
 from ..model.integer_row import IntegerRow
-from ..model.program import Model
+from ..model.program import IndicatorRow, Model
 from ..text import decode
 from .continuous import without_continuous
 from .digits import LONG, recover_numbers
@@ -48,7 +48,7 @@ def prepare_file(content: bytes, name: str) -> Model:
     """The model of a campaign's file. One whose rows mean what they say is left as written."""
     written = parse_model(content, name)
     prepared = prepare(written)
-    return written if _same_points(written, prepared) else prepared
+    return written if _stands(written, prepared) else prepared
 
 
 @lru_cache(maxsize=1)
@@ -61,7 +61,22 @@ def is_reread(content: bytes) -> bool:
         if not _LONG_DECIMAL.search(decode(content, "")):
             return False
         written = parse_model(content, "")
-        return not _same_points(written, prepare(written))
+        return not _stands(written, prepare(written))
+    except OutOfTimeError:
+        raise
+    except InputError:
+        return False
+
+
+def _stands(written: Model, prepared: Model) -> bool:
+    """Whether the model as written is right, and needs no rewriting to fit into doubles."""
+    if _same_points(written, prepared):
+        return True
+    if prepared.formulas or any(isinstance(row, IndicatorRow) for row in written.rows):
+        return False
+    try:
+        fits = not encode(written).encoding
+        return fits and _same_points(prepare(written, exact_digits=True), prepared)
     except OutOfTimeError:
         raise
     except InputError:

@@ -20,8 +20,8 @@ from .wording import CLAIM, listed
 
 # Up to here, `assemble` takes a row as it is, in digits with carries.
 _MAX_EXACT = 2**58
-# The cells of all the tables of sums for one model.
-_MODEL_CELLS = 2**28
+# The cells of all the tables of sums for one model, though each row gets at least these.
+_MODEL_CELLS, _ROW_CELLS = 2**28, 2**21
 
 
 def with_short_rows(model: Model, exact_digits: bool) -> Model:
@@ -43,7 +43,7 @@ def with_short_rows(model: Model, exact_digits: bool) -> Model:
         clock.check("shortening the digits of rows")
         row = _BoxedRow(rows[number], box)
         written, forgiving = row.knapsack(0), row.knapsack(0 if exact_digits else row.rounding)
-        short = equivalent(forgiving, _MODEL_CELLS // len(fractional))
+        short = equivalent(forgiving, max(_MODEL_CELLS // len(fractional), _ROW_CELLS))
         has_tie = short is not None and separation(written, short.sizes) != short
         if not has_tie and not row.is_too_large():
             continue

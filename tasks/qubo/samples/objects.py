@@ -29,12 +29,17 @@ def object_entries(samples: Any, names: Sequence[str]) -> Iterator[Entry]:
     if isinstance(samples, str):
         return iter([Entry("the sample", samples)])
     if isinstance(samples, Iterable):
-        return _items(list(samples), names)
+        items = list(samples)
+        # Qiskit gives a list of counts, one for each circuit.
+        if len(items) == 1 and isinstance(items[0], Mapping):
+            return object_entries(items[0], names)
+        return _items(items, names)
     raise InputError(f"expected bit strings, counts or a SampleSet, not {samples!r}")
 
 
 def _qiskit(samples: Any) -> Iterator[Entry]:
-    if type(samples).__name__ == "PrimitiveResult" and len(samples) == 1:
+    samples = getattr(samples, "quasi_dists", samples)
+    if type(samples).__name__ in ("PrimitiveResult", "list") and len(samples) == 1:
         samples = samples[0]
     for method in ("join_data", "get_counts"):
         samples = getattr(samples, method)() if hasattr(samples, method) else samples
@@ -146,9 +151,12 @@ def _items(items: list[Any], names: Sequence[str]) -> Iterator[Entry]:
     if items and not any(isinstance(item, Iterable) for item in items):
         items = [items]
     layouts: _Layouts = {}
+    # Pairs of a state's number and its count are told from samples of two bits by their size.
+    pairs = [item for item in items if isinstance(item, tuple | list) and len(item) == 2]
+    numbered = len(names) > 2 and any(isinstance(k, Integral) and int(k) > 1 for k, _ in pairs)
     for k, item in enumerate(items, 1):
         entry = Entry(f"sample {k}", item._asdict() if hasattr(item, "_asdict") else item)
-        if _is_pair(entry.sample, len(names)):
+        if _is_pair(entry.sample, len(names)) or (numbered and len(pairs) == len(items)):
             entry = Entry(entry.place, *item)
         yield _unnested(entry, names, layouts)
 

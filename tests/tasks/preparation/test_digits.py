@@ -76,7 +76,13 @@ def test_measured_numbers_stay(digits):
 
 
 def test_a_campaign_keeps_a_file_unless_its_digits_changed_the_points():
-    for kept in (lp("x + y <= 3"), lp("x + y <= 3.3000000000000003", "0.333333333333 x + y")):
+    barely_fits = lp("2.000003 x - 2.500001 y <= 0.5")
+    assert prepare(parse_model(barely_fits, "m")).notes
+    for kept in (
+        barely_fits,
+        lp("x + y <= 3"),
+        lp("x + y <= 3.3000000000000003", "0.333333333333 x + y"),
+    ):
         assert not is_reread(kept)
         assert prepare_file(kept, "m") == parse_model(kept, "m")
     misread = lp("0.666666666667 x + 0.666666666667 y <= 2")

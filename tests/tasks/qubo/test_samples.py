@@ -70,6 +70,8 @@ TEXTS = {
     "items": str(COUNTS.items()),
     "printed tuples": str(Counter(map(tuple, SHOTS)).most_common()),
     "numbers": str(Counts(BACKWARDS).int_outcomes()),
+    "list of one distribution": "[{3: 3, 14: 2, 1: 1}]",
+    "pairs of numbers": "[(3, 3), (14, 2), (1, 1)]",
     "numbers in JSON": '{"3": 3, "14": 2, "1": 1}',
 }
 

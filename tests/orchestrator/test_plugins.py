@@ -56,7 +56,7 @@ def test_the_manuals_page_on_two_workers_and_then_without_the_file(tmp_path, mon
     key = rows[0]["instance_id"]
     reading = [
         ["show", "mine"],
-        ["report"],
+        ["stats"],
         ["db", "merge", "alone.db"],
         [
             "export",
@@ -197,3 +197,11 @@ def test_every_built_in_entry_is_found_from_its_text(registry):
     for module in walk_packages(package.__path__, f"{package.__name__}."):
         import_module(module.name)
     assert sorted(registry._entries) == sorted(registry._built_in)
+
+
+def test_list_names_ours_and_theirs(tmp_path):
+    options = ["list", "--plugin", written(tmp_path).with_suffix(".py")]
+    rows = {(row["kind"], row["name"]): row for row in bigm(*options, "--format", "json").rows}
+    assert rows["recipe", "scaled"]["settings"] == "delta, factor"
+    assert all(row["help"] for row in rows.values())
+    assert re.search(r"\nsolver\n.*  descent +Random flips", bigm(*options).out, re.DOTALL)

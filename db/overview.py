@@ -54,6 +54,6 @@ def overview(
 
 def without_unknown(table: pd.DataFrame) -> pd.DataFrame:
     """Less the rows of a summary that have nothing known and nothing to come."""
-    if "count" not in table:
+    if not {"count", "missing"} <= {*table.columns}:
         return table
     return table[(table["count"] > 0) | (table.missing.fillna(0) > 0)]

@@ -26,7 +26,7 @@ class Kind(NamedTuple):
 
 
 _OF_GAPS = {
-    "weight": Kind(gaps.weights, "The mean weight M, with the range of the middle 80% of them."),
+    "weight": Kind(gaps.weights, "The mean weight M, with its 95% interval."),
     "gap-ratio": Kind(
         gaps.gap_ratios, "Each recipe's gap over the baseline's, on the same instances."
     ),

@@ -149,7 +149,7 @@ def _looks(source: Source, rows: pd.DataFrame, by: list[str]) -> dict[str, Look]
     # A recipe looks as its first series does.
     looks: dict[str, Look] = {}
     for series in source.series:
-        name = series if series in names else series.partition(", ")[0]
+        name = series if series in names else series.partition(" (")[0]
         looks |= {name: source.look(series)} if name in names and name not in looks else {}
     return looks
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.special import stdtrit
 
 from ...db.pairs import paired_slices, read_ratios
 from ...orchestrator.planning.restore import stored_qubo
@@ -30,9 +31,11 @@ def weights(source: Source) -> Figure:
         if rows["at"].nunique() == 1:
             draw_spread(source, canvas, axes, rows, "weight", "log")
             continue
-        # A standard deviation may reach below 0, and so off a logarithmic axis.
         grouped = rows.groupby(["series", "at"]).weight
-        means, lows, highs = grouped.mean(), grouped.quantile(0.1), grouped.quantile(0.9)
+        means = grouped.mean()
+        # Student's interval, as a factor: a difference could reach 0, and so leave the axis.
+        factors = np.e ** (grouped.sem() / means * stdtrit(grouped.size() - 1, 0.975)).fillna(0)
+        lows, highs = means / factors, means * factors
         series = source.in_order(rows.series)
         banded = len(series) <= MOST_BANDS
         scale = Scale.fit("log", means, pd.concat([lows, highs]) if banded else ())

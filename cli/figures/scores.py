@@ -79,7 +79,8 @@ def _profiles(
     canvas = Canvas(source.size, [panel.title for panel in found], need)
     for axes, panel in zip(canvas.axes, found, strict=True):
         rows, instances = panel.rows, panel.rows.instance_id.nunique()
-        scale = Scale.fit(kind, np.append(rows[value], [1, 2] if kind == "log" else []))
+        finite = rows[value][np.isfinite(rows[value])]
+        scale = Scale.fit(kind, np.append(finite, [1, 2] if kind == "log" else []))
         series = source.in_order(rows.series)
         for k, each in enumerate(series):
             own, look = rows[rows.series == each], source.look(each)

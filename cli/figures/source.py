@@ -118,13 +118,11 @@ class Source:
         return {recipe: [n for n in own if n not in shared] for recipe, own in swept.items()}
 
     def _series_of(self, table: pd.DataFrame) -> list[str]:
-        return [
-            ", ".join(
-                [written(row["recipe"])]
-                + [setting(n, row[n]) for n in self._swept[row["recipe"]] if pd.notna(row.get(n))]
-            )
-            for row in table.to_dict("records")
-        ]
+        def named(row: dict[Any, Any]) -> str:
+            own = [setting(n, row[n]) for n in self._swept[row["recipe"]] if pd.notna(row.get(n))]
+            return written(row["recipe"]) + (f" ({', '.join(own)})" if own else "")
+
+        return list(map(named, table.to_dict("records")))
 
 
 def comparable(table: pd.DataFrame) -> Any:

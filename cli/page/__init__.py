@@ -20,7 +20,7 @@ from ..figures.canvas import CrowdedError, NoDataError
 from ..figures.source import Source, comparable
 from ..stats import plain_rows
 from ..tables import show
-from .findings import findings, rankings
+from .findings import excess_by_family, findings, rankings
 
 _MOST_FAILURES = 100
 
@@ -47,7 +47,7 @@ def _campaign(source: Source) -> dict[str, Any]:
         "has_runs": len(runs) > 0,
         "incomparable": sorted(set(results.recipe[~comparable(results)])),
         "findings": list(findings(source)),
-        "rankings": [] if source.has_gaps else _plain(rankings(source)),
+        "rankings": [] if source.has_gaps else _plain(_leading(source)),
         "figures": figures,
         "crowded": crowded,
         "tables": _plain(_tables(source)),
@@ -79,6 +79,11 @@ def _figures(source: Source) -> tuple[list[tuple[str, str]], list[str]]:
     return drawn, crowded
 
 
+def _leading(source: Source) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield from ((f"The recipes by excess: {title}", table) for title, table in rankings(source))
+    yield from excess_by_family(source)
+
+
 def _tables(source: Source) -> Iterator[tuple[str, pd.DataFrame]]:
     database, results = source.database, source.slices("results").table
     scope: dict[str, Any] = {"campaigns": source.campaigns}
@@ -108,4 +113,6 @@ def _plain(tables: Iterator[tuple[str, pd.DataFrame]]) -> list[tuple[str, list[s
 
 
 def _cell(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else show(value)
+    if not isinstance(value, float):
+        return show(value)
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"

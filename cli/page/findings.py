@@ -10,6 +10,7 @@ from ..figures.gaps import ratio_panels
 from ..figures.runs import run_panels
 from ..figures.scores import solver_panels
 from ..figures.source import Source, comparable
+from ..figures.spread import sizes_of
 
 _MOST_NAMED = 6
 
@@ -49,6 +50,17 @@ def rankings(source: Source) -> Iterator[tuple[str, pd.DataFrame]]:
             panel.title,
             pd.DataFrame(rows).sort_values(order, ascending=[False, True, False, False]),
         )
+
+
+def excess_by_family(source: Source) -> Iterator[tuple[str, pd.DataFrame]]:
+    for panel in solver_panels(source, ["excess"], ["family"]):
+        if panel.rows.family.nunique() > 1:
+            table = panel.rows.groupby(["series", "family"]).excess.agg(_median).unstack()
+            table = table.loc[source.in_order(panel.rows.series)].rename_axis("recipe")
+            yield (
+                f"Median excess by family: {panel.title}",
+                table.reset_index(allow_duplicates=True),
+            )
 
 
 def _scores(source: Source) -> Iterator[str]:
@@ -102,10 +114,13 @@ def _gains(source: Source) -> Iterator[str]:
 
 def _chances(source: Source) -> Iterator[str]:
     for panel in run_panels(source, ["p_optimal"]):
-        rows = panel.rows[panel.rows.n == panel.rows.n.max()]
+        sizes = sizes_of(panel.rows)
+        rows = panel.rows[sizes == sizes.max()]
         medians = rows.groupby("series").p_optimal.median().sort_values(ascending=False)
         each = _listed({str(name): _round(median) for name, median in medians.items()})
-        yield f"{panel.title}: at n = {rows.n.max():g}, the median chance of an optimum is {each}."
+        if medians.any():
+            where = f"at n = {sizes.max():g}, " if sizes.max() else ""
+            yield f"{panel.title}: {where}the median chance of an optimum is {each}."
 
 
 def _median(values: "pd.Series[float]") -> float:
@@ -118,12 +133,11 @@ def _listed(figures: Mapping[str, str]) -> str:
     each = [f"{figure} with {name}" for name, figure in figures.items()]
     if len(each) <= _MOST_NAMED:
         return _and(each)
-    return f"{'; '.join(each[: _MOST_NAMED - 2])}; and so on to {each[-1]}"
+    return f"{', '.join(each[: _MOST_NAMED - 2])}, and so on to {each[-1]}"
 
 
 def _and(words: list[str]) -> str:
-    between = "; " if any("," in word for word in words) else ", "
-    return " and ".join(filter(None, [between.join(words[:-1]), words[-1]]))
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _span(rows: pd.DataFrame) -> str:

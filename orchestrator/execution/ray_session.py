@@ -13,6 +13,7 @@ import site
 import sys
 import tempfile
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future
 from pathlib import Path
@@ -193,8 +194,11 @@ def _is_loopback(host: str) -> bool:
 def _configured(settings: dict[str, str]) -> Iterator[None]:
     """Our settings for one session, in a process that may use Ray before or after it."""
     with _environment(_QUIET | settings):
-        from ray import _raylet
-        from ray._private import ray_constants
+        with warnings.catch_warnings():
+            # In a notebook, about a progress bar of Ray's that we never show.
+            warnings.filterwarnings("ignore", "IProgress not found")
+            from ray import _raylet
+            from ray._private import ray_constants
 
         # Ray reads these on import, and the token on first use.
         before = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV

@@ -4,11 +4,12 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from itertools import chain, zip_longest
 
 Rows = Sequence[Sequence[object]]
 
 _GAP = "  "
+_NARROWEST_PROSE = 20
 
 
 def show(value: object, digits: int = 6) -> str:
@@ -27,6 +28,8 @@ def numeric_columns(columns: Sequence[str], rows: Rows) -> list[bool]:
 def aligned(columns: Sequence[str], rows: Rows, width: int | None, keys: int = 0) -> Iterator[str]:
     """Columns that do not fit go on below, beside the first ``keys`` or else the rows' numbers."""
     cells = _padded(columns, rows)
+    if width and _width(cells) > width and not keys:
+        cells = _wrapped(columns, rows, cells, width) or cells
     if width and rows and _width(cells) > width and len(cells) > keys + 1:
         repeated = cells[:keys] or _padded(["row"], [[k + 1] for k in range(len(rows))])
         blocks = [[*repeated, cells[keys]]]
@@ -39,6 +42,27 @@ def aligned(columns: Sequence[str], rows: Rows, width: int | None, keys: int = 0
     for number, block in enumerate(blocks):
         yield from [""] if number else []
         yield from (_GAP.join(line).rstrip() for line in zip(*block, strict=True))
+
+
+def _wrapped(
+    columns: Sequence[str], rows: Rows, cells: list[list[str]], width: int
+) -> list[list[str]] | None:
+    """The table with its longer sentences broken into lines, if that makes it fit."""
+    prose = [
+        k
+        for k, column in enumerate(cells)
+        if len(column[1]) > _NARROWEST_PROSE and any(" " in cell.strip() for cell in column[2:])
+    ]
+    rest = _width(cells) - sum(len(cells[k][1]) for k in prose)
+    if not prose or (room := (width - rest) // len(prose)) < _NARROWEST_PROSE:
+        return None
+    wrap = textwrap.TextWrapper(room, break_long_words=False, break_on_hyphens=False).wrap
+    lines: list[Sequence[object]] = []
+    for row in rows:
+        pieces = (wrap(show(value)) if k in prose else [value] for k, value in enumerate(row))
+        lines += zip_longest(*pieces, fillvalue="")
+    found = _padded(columns, lines)
+    return found if _width(found) <= width else None
 
 
 def sections(columns: Sequence[str], rows: Rows, width: int, keys: Sequence[str]) -> Iterator[str]:

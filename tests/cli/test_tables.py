@@ -52,6 +52,13 @@ def test_a_folded_table_fits_and_loses_no_cell(width, columns):
         assert sorted(map(int, re.findall(r"7\d{3}", text))) == [v for r in rows for v in r[2:]]
 
 
+def test_sentences_wrap_inside_their_column():
+    rows = [["a", "some words " * 9, 1], ["b", "few words", 2]]
+    lines = list(aligned(["name", "help", "count"], rows, 50))
+    assert max(map(len, lines)) <= 50 and lines[0].split() == ["name", "help", "count"]
+    assert " ".join(lines).count("some") == 9
+
+
 @pytest.mark.parametrize("options", ["", "--view runs", "--ratio sdp/qiskit", "--fit"])
 def test_statistics_fit_eighty_columns(options, tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")

@@ -143,7 +143,7 @@ def measure_calls(instance, recipe):
 def measure_answer(instance, method):
     started = time.monotonic()
     if method == "scip":
-        found = find_incumbent(encode(instance.model), "solver", 10, prove=False)
+        found = find_incumbent(encode(instance.model), "solver", 10, care="best")
         sign = -1 if instance.model.sense == "max" else 1
         objective = None if found.point is None else sign * found.value
     else:
@@ -155,7 +155,7 @@ def measure_answer(instance, method):
 def measure(instance, method, carry_over):
     try:
         if method.startswith("calls:"):
-            large = instance.problem.n > MOST_SAMPLED_BITS
+            large = instance.name in LARGE
             return {} if large else measure_calls(instance, method.removeprefix("calls:"))
         if method.startswith(("solve", "scip")):
             return measure_answer(instance, method)

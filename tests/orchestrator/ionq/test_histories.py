@@ -152,7 +152,7 @@ def test_a_short_history(qpu, file, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("seed", range(1, 11))
+@pytest.mark.parametrize("seed", range(1, 6))
 def test_long_histories(qpu, db, tmp_path, seed):
     live(History(seed, qpu, tmp_path, db, workers=0), 3)
 

@@ -124,7 +124,7 @@ def measure_qubo(instance, recipe, carry_over):
     result["largest"] = largest_coefficient(energy)
     if instance.problem.n <= MOST_SAMPLED_BITS:
         result["excess"] = sampled_excess(instance, energy)
-        if carry_over and recipe in CARRIED_OVER:
+        if carry_over and recipe in CARRIED_OVER and instance.name not in LARGE:
             for name, sampler in OTHER_SAMPLERS.items():
                 result[name] = sampled_excess(instance, energy, sampler)
     return result

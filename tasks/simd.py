@@ -65,6 +65,10 @@ def _compiles_to(emit: Callable[..., Any], result: Any, *arguments: Any) -> Call
     return register
 
 
+# For kernels with vectors of their own.
+compiles_to = _compiles_to
+
+
 def _lanewise(emit: Callable[..., Any], count: int) -> Callable[[F], F]:
     return _compiles_to(emit, _VECTOR, *[_VectorType] * count)
 

@@ -13,7 +13,7 @@ from .database import Database, Record, in_parts, upsert
 # Rows that stand or fall together, each with its table's name.
 Bundle = Sequence[tuple[str, Record]]
 # A pair is a range, with both ends.
-Keys = list[str] | tuple[str, str]
+Keys = Sequence[str] | tuple[str, str]
 
 
 def among(column: ColumnElement[str], keys: Keys) -> list[ColumnElement[bool]]:

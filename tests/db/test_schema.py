@@ -43,11 +43,12 @@ def test_the_migrated_schema_equals_the_models(db):
 
 def test_an_old_database_is_backed_up_and_upgraded_whole(db, tmp_path):
     run(campaign(tmp_path), db)
-    before = snapshot(db)
+    later = ("tolerance", "largest_coefficient", "proof")
+    before = snapshot(db, *later)
     downgrade(db, "0001")
     assert count(db) == 16
     assert bigm("db", "upgrade", "--db", db).status == 0
-    assert (snapshot(db), count(db, "jobs")) == (before, 0)
+    assert (snapshot(db, *later), count(db, "jobs")) == (before, 0)
     if "://" not in db:
         with closing(sqlite3.connect(f"{db}.0001.bak")) as backup:
             assert backup.execute("SELECT count(*) FROM results").fetchone() == (16,)

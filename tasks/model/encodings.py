@@ -170,9 +170,12 @@ class _Holder:
             self._add(row, equation)
             return
         self._count(row, len(equation.bits))
-        n, bits = len(self.bits), equation.bits
-        residual = Quadratic.from_terms(n, bits, bits, equation.coefficients, -equation.target)
-        self.penalties.append((equation.squared(n) + residual) * 0.5)
+        order, t = equation.bits.argsort(), equation.target
+        bits, a = equation.bits[order], equation.coefficients[order] * 1.0
+        i, j = pairs(len(bits))
+        w = np.where(i == j, a[i] * (a[i] - 2.0 * t + 1) / 2, a[i] * a[j])
+        terms = bits[i[w != 0]], bits[j[w != 0]], w[w != 0]
+        self.penalties.append(Quadratic(len(self.bits), t * (t - 1) / 2, *terms))
 
     def _digits(self, row: Constraint, style: Style) -> None:
         span = row.upper - row.lower

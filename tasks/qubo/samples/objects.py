@@ -31,7 +31,7 @@ def object_entries(samples: Any, names: Sequence[str]) -> Iterator[Entry]:
     if isinstance(samples, Iterable):
         items = list(samples)
         # Qiskit gives a list of counts, one for each circuit.
-        if len(items) == 1 and isinstance(items[0], Mapping):
+        if len(items) == 1 and isinstance(items[0], Mapping) and items[0]:
             return object_entries(items[0], names)
         return _items(items, names)
     raise InputError(f"expected bit strings, counts or a SampleSet, not {samples!r}")
@@ -88,7 +88,7 @@ def _mapping(samples: Mapping[Any, Any], names: Sequence[str]) -> Iterator[Entry
         if isinstance(samples.get("columns"), list):
             return _table(samples["columns"], samples["data"], names)
         return _items(samples["data"], names)
-    columns = Columns.of(list(map(str, samples)), names, names_first=True)
+    columns = Columns.of(list(map(str, samples)), names, names_first=True) if names else None
     if values and all(isinstance(value, Mapping) for value in values):
         if Columns.of(list(map(str, values[0])), names) and not (columns and columns.by_name):
             return _items(values if columns is None or columns.count is None else [samples], names)

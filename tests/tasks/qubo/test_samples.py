@@ -227,3 +227,8 @@ def test_a_doubtful_order_gets_a_warning(tmp_path):
     assert not bigm("decode", tmp_path / "q.json", tmp_path / "s.npy").err
     reversed_too = bigm("decode", tmp_path / "q.json", tmp_path / "s.npy", "--reverse")
     assert "drop --reverse" in reversed_too.err
+
+
+def test_a_qubo_without_bits():
+    assert count_samples([{}], [], False) == count_samples([""], [], False) == {"": 1}
+    assert count_samples({"": 5}, [], False) == parse_samples('{"": 5}', [], False) == {"": 5}

@@ -19,7 +19,7 @@ from .energy import Energy
 from .lanes import LANES, Reals, zeros
 
 # With more couplers than this on a bit, and this share of all, whole lines are quicker to add.
-_DENSE_COUPLERS, _DENSE_SHARE = 40, 0.15
+_DENSE_COUPLERS, _DENSE_SHARE = 10, 0.3
 _SINGLE_DIGITS, _DOUBLE_DIGITS = 24, 52
 _FAITHFUL = 2.0**-30
 # Sizes from its inverse up to this stay far from the ends of single precision.

@@ -12,7 +12,7 @@ from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.penalty.prices import RowPrices
 from bigm.tasks.penalty.shape import Multiplier, Shape
 from bigm.tasks.penalty.terms import Terms, written
-from bigm.tasks.solvers.fast_sa import FastAnnealing, replicas
+from bigm.tasks.solvers.fast_sa import FastAnnealing
 from bigm.tasks.solvers.fast_sa.energy import Energy, Square, of_problem, of_qubo
 from bigm.tasks.solvers.fast_sa.lanes import LANES, LARGEST_DRAW, draw
 from bigm.tasks.solvers.fast_sa.layout import layouts
@@ -194,8 +194,11 @@ def test_a_seed_fixes_each_shot_whatever_the_threads_and_the_other_shots():
     assert solver.sample(qubo, 5) != counts
 
 
-def test_a_long_anneal_in_many_calls_keeps_the_distribution(monkeypatch):
-    monkeypatch.setattr(replicas, "_WORK_PER_CALL", 1000)
+@pytest.mark.parametrize(
+    ("limit", "value"), [("replicas._WORK_PER_CALL", 1000), ("layout._DENSE_COUPLERS", -10)]
+)
+def test_many_calls_and_a_dense_matrix_keep_the_distribution(limit, value, monkeypatch):
+    monkeypatch.setattr(f"bigm.tasks.solvers.fast_sa.{limit}", value)
     counts = FastAnnealing(shots=4000, sweeps=40, hot=2, cold=2).sample(WHOLE, 0)
     assert boltzmann_p_value(points_of(counts), of_qubo(WHOLE), 2) > 1e-3
 

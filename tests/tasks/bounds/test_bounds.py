@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from bigm.tasks.bounds import admm, interior
 from bigm.tasks.bounds import sdp as bounds
+from bigm.tasks.bounds.anderson import Anderson
 from bigm.tasks.bounds.certificate import TERMWISE, certified_bound
+from bigm.tasks.bounds.cone import Cone
 from bigm.tasks.bounds.sdp import lower_bound
 from bigm.tasks.errors import InputError
 from bigm.tasks.model.quadratic import Quadratic
@@ -149,3 +151,48 @@ def test_the_step_length_matches_the_eigenvalues(seed, size):
     vector, d_vector = random.random(4), random.normal(size=4) * size / 10
     longest = -1 / min(-1, *eigvalsh(move, matrix), *(d_vector / vector))
     assert 0.99 * longest <= interior.reach(matrix, move, vector, d_vector) <= longest * (1 + 1e-9)
+
+
+def of_kind(kind, n=40):
+    """Functions whose SDPs differ in rank and in scale."""
+    random = np.random.default_rng(n)
+    normal, sizes = random.normal(size=(n, n)), 10.0 ** random.uniform(-2, 2, n)
+    edges, items = np.triu(random.random((n, n)) < 0.5, 1), random.integers(1, 100, n)
+    return Quadratic.from_matrix(
+        {
+            "cut": 2 * edges - np.diag((edges + edges.T).sum(axis=1)),
+            "independent set": 2 * edges - np.eye(n),
+            "partition": np.outer(items, items) - np.diag(items * items.sum()),
+            "wide": normal * np.outer(sizes, sizes),
+        }[kind]
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["cut", "independent set", "partition", "wide"])
+def test_admm_comes_within_its_tolerance_of_the_interior_point_method(kind, monkeypatch):
+    function = of_kind(kind)
+    bound = lower_bound(function, time_limit=600)
+    monkeypatch.setattr(bounds, "INTERIOR_BITS", function.n)
+    exact = lower_bound(function, time_limit=600).value
+    assert exact * (1 + 1.1 * admm.TOLERANCE) <= bound.value <= exact * (1 - 1e-6)
+
+
+def test_following_the_eigenvectors_reaches_the_projection():
+    random, cone = np.random.default_rng(0), Cone()
+    basis, noise = np.linalg.qr(random.normal(size=(60, 60)))[0], random.normal(size=(60, 60))
+    matrix = basis * np.r_[30, 2, 0.5, -np.geomspace(0.05, 100, 57)] @ basis.T
+    cone.exact(np.triu(matrix))
+    matrix += 1e-3 * (noise + noise.T)
+    root = [cone.near(np.triu(matrix)) for _ in range(8)][-1]
+    values, vectors = np.linalg.eigh(matrix)
+    np.testing.assert_allclose(root @ root.T, vectors * values.clip(0) @ vectors.T, atol=1e-6)
+
+
+def test_mixing_solves_a_slow_linear_iteration():
+    random, mixer, point = np.random.default_rng(0), Anderson(6), np.zeros(6)
+    rates, goal = np.geomspace(0.01, 1, 6), random.normal(size=6)
+    for _ in range(40):
+        residual = rates * (goal - point)
+        point = mixer.next(point + residual, residual)
+    np.testing.assert_allclose(point, goal, atol=1e-5)

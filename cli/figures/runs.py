@@ -1,6 +1,7 @@
 """Figures of solvers' runs on instances whose optimum is known."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from ...db import records
 from ...db.estimators import decay
@@ -33,14 +35,16 @@ def run_panels(source: Source, columns: Sequence[str], extra: Sequence[str] = ()
 def success(source: Source) -> Figure:
     found = readable(run_panels(source, ["p_optimal"]))
     canvas = Canvas(source.size, [panel.title for panel in found], _NO_RUNS)
+    lines = 0
     for axes, panel in zip(canvas.axes, found, strict=True):
         places = draw_spread(source, canvas, axes, panel.rows, "p_optimal", "log")
         if places is not None and panel.rows.series.nunique() <= MOST_BANDS:
-            _draw_decays(source, axes, panel.rows, places)
+            lines = max(lines, _draw_decays(source, axes, panel.rows, places))
+    canvas.panel_height += 0.13 * lines
     return canvas.finish(source.series)
 
 
-def _draw_decays(source: Source, axes: Axes, rows: pd.DataFrame, places: Places) -> None:
+def _draw_decays(source: Source, axes: Axes, rows: pd.DataFrame, places: Places) -> int:
     rows = rows.assign(at=sizes_of(rows))
     fits = []
     for name in source.in_order(rows.series):
@@ -52,7 +56,12 @@ def _draw_decays(source: Source, axes: Axes, rows: pd.DataFrame, places: Places)
             x, colour = [places[name, size] for size in n], source.look(name).colour
             fits += axes.plot(x, a * np.exp(-beta * n), ":", color=colour, lw=1, label=text)
     if fits:
-        axes.legend(handles=fits, loc="best", fontsize=source.size.font - 2, handlelength=1.2)
+        # Under the axis's label: inside a small panel it would cover the boxes.
+        below = axes.transAxes + ScaledTranslation(0, -0.4, axes.figure.dpi_scale_trans)
+        place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        small = source.size.font - 2
+        axes.legend(handles=fits, loc="upper center", fontsize=small, labelspacing=0.2, **place)
+    return len(fits)
 
 
 def approximation(source: Source) -> Figure:

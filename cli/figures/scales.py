@@ -78,7 +78,7 @@ class Scale:
             axis.set_minor_locator(ticker.NullLocator())
         elif self.kind == "log":
             set_scale("log")
-            narrow = self.high / self.low < 40
+            narrow = self.high / self.low < 100
             if narrow:
                 steps = (1, 2, 5) if self.high / self.low > 4 else (1, 1.5, 2, 3, 4, 6, 8)
                 axis.set_major_locator(ticker.LogLocator(subs=steps))

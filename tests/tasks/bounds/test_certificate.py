@@ -82,7 +82,7 @@ def test_the_stored_form_of_version_one_still_reads():
     ("stored", "reason"),
     [
         (b"", "does not start"),
-        (b"BMC\x03", "version 3"),
+        (b"BMC\x04", "version 4"),
         (TERMWISE + b"\x01", "cut short"),
         (TERMWISE + struct.pack("<IBI2d", 1, 8, 0, 1, 1), "cut short"),
         (TERMWISE + struct.pack("<IB", 2**32 - 1, 8), "does not fit"),

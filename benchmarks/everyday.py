@@ -43,6 +43,7 @@ TABLES = {
 }
 OTHER_SAMPLERS = {"tabu": TabuSampler, "quantum": PathIntegralAnnealingSampler}
 CARRIED_OVER = ("tuned", "auto")
+MOST_CARRIED_BITS = 2000
 # Beyond this, 40 reads take minutes, and only the largest coefficient is measured.
 MOST_SAMPLED_BITS = 6000
 
@@ -124,7 +125,8 @@ def measure_qubo(instance, recipe, carry_over):
     result["largest"] = largest_coefficient(energy)
     if instance.problem.n <= MOST_SAMPLED_BITS:
         result["excess"] = sampled_excess(instance, energy)
-        if carry_over and recipe in CARRIED_OVER and instance.name not in LARGE:
+        small = instance.name not in LARGE and energy.n <= MOST_CARRIED_BITS
+        if carry_over and recipe in CARRIED_OVER and small:
             for name, sampler in OTHER_SAMPLERS.items():
                 result[name] = sampled_excess(instance, energy, sampler)
     return result

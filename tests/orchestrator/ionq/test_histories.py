@@ -10,7 +10,7 @@ from bigm.orchestrator.ionq.stand_in.server import Fault
 from bigm.tasks.solvers.ionq_results import HISTOGRAM_V1, PROBABILITIES_V2
 from campaigns import run
 from commands import bigm, query
-from ionq_campaigns import DONE, PRICE, UNFINISHED, drive, execute, portfolios, real_jobs
+from ionq_campaigns import DONE, PRICE, UNFINISHED, drive, execute, once, portfolios, real_jobs
 
 RECIPES = ["sdp", "l1"]
 COUNT = 4
@@ -58,6 +58,11 @@ class History:
 
     def run(self):
         self.end(self.start(*self.dice.choice([[], ["--no-wait"], ["--retry-failed"]])))
+
+    def lose_a_reply(self):
+        self.server.behaviour.list_lag, self.server.faults = 999, once(Fault.ERROR_AFTER)
+        self.run()
+        self.server.behaviour.list_lag, self.server.faults = 0, self.fault
 
     def kill(self):
         self.victim = self.start()
@@ -137,6 +142,7 @@ class History:
 
 
 def live(history, length):
+    history.lose_a_reply()
     history.run()
     moves = [history.run, history.kill, history.race, history.edit, history.move, history.resolve]
     for _ in range(length):

@@ -22,6 +22,7 @@ from ...errors import InputError
 from ...model.row_table import RowTable
 from ...penalty.values import Formulation
 from ...proofs.formulation import unproven
+from ...solvers.fast_sa import FastAnnealing
 from ...solvers.samplers import DimodSampler, sampler_of
 from ...solvers.simulated_annealing import SimulatedAnnealing
 from ...solvers.solver import Solver, Target
@@ -217,6 +218,8 @@ class Sampling:
                 f"the sampler takes at most {solver.max_bits} bits, and this QUBO has {bits}; "
                 "use sa"
             )
+        if isinstance(solver, FastAnnealing):
+            return partial(solver.sample_rows, problem, draft, seed)
         if type(solver).sample is not Solver.sample:
             return partial(solver.sample, draft.qubo(problem), seed)
         target = Target(problem, unproven(problem, incumbent, draft), incumbent)

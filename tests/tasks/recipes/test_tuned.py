@@ -117,7 +117,7 @@ def test_a_sampler_that_hangs_is_left_behind():
     assert len(qubo.bits) == 5
 
 
-@pytest.mark.parametrize("sampler", ["dwave.samplers:SteepestDescentSolver", "anneal"])
+@pytest.mark.parametrize("sampler", ["dwave.samplers:SteepestDescentSolver", "anneal", "fast-sa"])
 def test_other_samplers(sampler):
     qubo = tuned(drawn("mis", 6), sampler=sampler, calls=4)
     assert "calls to" in " ".join(qubo.notes)

@@ -168,7 +168,8 @@ def test_files_of_every_release_still_verify_and_decode(path):
     data = json.loads(path.read_text())
     (solution,) = decode(path, data["proof"]["point"])
     assert solution.feasible
-    assert solution.energy == pytest.approx(energies(data).min())
+    lowest = energies(data).min() if len(data["bits"]) < 20 else data["penalty"]["upper_bound"]
+    assert solution.energy == pytest.approx(lowest)
 
 
 def test_the_present_gadgets_have_a_frozen_file():

@@ -1,4 +1,4 @@
-"""A database in format 0002, with a false proof, a false optimum and paid runs on both."""
+"""A database in format 0002, with a false proof, a false optimum, and paid runs."""
 
 import shutil
 from pathlib import Path

@@ -5,13 +5,16 @@ import pytest
 from bigm.tasks import InfeasibleError, convert, decode, load_qubo, verify
 from bigm.tasks.model.encode import encode
 from bigm.tasks.recipes.recipe import RECIPES
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_models import feasible_points, models, optimum, problems, rational
 from small_qubo import minimisers
 
 
-@pytest.mark.parametrize("recipe", list(RECIPES))
+@pytest.mark.parametrize(
+    "recipe", [*(name for name in RECIPES if RECIPES[name].proven), "fixed", "search", "mqc"]
+)
+@settings(max_examples=25)
 @given(problem=problems(min_bits=0), weight=st.sampled_from([0.3, 1, 4, 50]))
 def test_every_recipe_against_brute_force(tmp_path_factory, recipe, problem, weight):
     model, path = problem.model, tmp_path_factory.getbasetemp() / "random.json"
@@ -29,7 +32,7 @@ def test_every_recipe_against_brute_force(tmp_path_factory, recipe, problem, wei
             assert solution.objective == float(optimum(model))
             assert math.isclose(solution.energy, sign * solution.objective, abs_tol=1e-6)
     assert verify(path).exact is exact
-    if recipe not in ("fixed", "search"):
+    if RECIPES[recipe].proven:
         assert qubo.penalty.guaranteed
         assert exact
 

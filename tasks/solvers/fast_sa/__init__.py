@@ -69,12 +69,12 @@ class FastAnnealing(Solver):
         layout, betas = self.plan(energy, seed)
 
         def finish(number: int) -> Bits:
-            replicas = Replicas(layout, seed, 1 + number)
+            replicas = Replicas(layout, seed, 1 + number, min(LANES, self.shots - number * LANES))
             replicas.sweep(betas)
             return replicas.bits
 
         groups = spread(finish, range(-(-self.shots // LANES)))
-        return as_counts(np.concatenate(groups)[: self.shots], energy.n)
+        return as_counts(np.concatenate(groups), energy.n)
 
     def plan(self, energy: Energy, seed: int) -> tuple[Layout, Floats]:
         """The kernel's tables, and the inverse temperature of each sweep."""

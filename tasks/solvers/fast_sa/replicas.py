@@ -1,4 +1,4 @@
-"""Sixteen independent Metropolis chains, one in each vector lane."""
+"""Up to sixteen independent Metropolis chains, one in each vector lane."""
 
 from __future__ import annotations
 
@@ -35,13 +35,15 @@ _DRAWS_AHEAD = 32
 class Replicas:
     """They start at uniformly random points, and depend on the seed and their number alone."""
 
-    def __init__(self, layout: Layout, seed: int, number: int) -> None:
+    def __init__(self, layout: Layout, seed: int, number: int, count: int = LANES) -> None:
         self._layout, n, kind = layout, len(layout.curvatures), layout.curvatures.dtype
         words = np.random.SeedSequence([seed % 2**64, number]).generate_state(4 * LANES)
         self._streams = words.astype(np.uint32).reshape(4, LANES)
         self._draws, self._costs = zeros(_DRAWS_AHEAD, LANES, kind), zeros(n, LANES, kind)
         self._moves, self._slots = zeros(n, LANES, kind), zeros(len(layout.at_zero), LANES, kind)
         self._moves[:], self._slots[:] = 1, layout.at_zero[:, None]
+        # Every comparison fails in a spare lane, so it never flips and causes no work.
+        self._count, self._moves[:, count:] = count, math.nan
         lines, width = layout.matrix.shape
         self._fields = zeros(LANES, width, layout.matrix.dtype)
         self._fields[:, :lines] = layout.at_zero[:lines]
@@ -50,12 +52,12 @@ class Replicas:
     @property
     def bits(self) -> Bits:
         """A row for each replica."""
-        return (self._moves.T < 0).astype(np.uint8)
+        return (self._moves.T[: self._count] < 0).astype(np.uint8)
 
     def costs(self) -> Floats:
         """What flipping each bit would add to the energy, in a row for each replica."""
         self._run(np.zeros(1), toll=math.inf)
-        return self._costs.T.astype(np.float64)
+        return self._costs.T[: self._count].astype(np.float64)
 
     def sweep(self, betas: Floats) -> None:
         """Offer each bit a flip, in order, at each inverse temperature."""

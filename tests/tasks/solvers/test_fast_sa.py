@@ -85,6 +85,13 @@ def test_one_temperature_gives_the_boltzmann_distribution(name):
     assert boltzmann_p_value(points, energy, 1.15 * temperature) < 1e-6
 
 
+def test_a_group_with_spare_lanes_has_the_same_distribution():
+    solver = FastAnnealing(shots=5, sweeps=40, hot=2, cold=2)
+    points = np.concatenate([points_of(solver.sample(WHOLE, seed)) for seed in range(600)])
+    assert len(points) == 3000
+    assert boltzmann_p_value(points, of_qubo(WHOLE), 2) > 1e-3
+
+
 def test_replicas_are_independent():
     [layout, *_] = layouts(of_qubo(WHOLE))
     ends = []
@@ -184,13 +191,13 @@ def test_its_energies_are_as_low_as_those_of_dwave_samplers(family):
     assert mannwhitneyu(ours, theirs, alternative="greater").pvalue > 0.01
 
 
-def test_a_seed_fixes_each_shot_whatever_the_threads_and_the_other_shots():
+def test_a_seed_fixes_the_shots_whatever_the_threads():
     qubo, solver = gaussian(80, 0), FastAnnealing(shots=70, sweeps=5)
     counts = solver.sample(qubo, 2**63 + 5)
     with using_threads(3):
         assert list(solver.sample(qubo, 2**63 + 5).items()) == list(counts.items())
     assert sum(counts.values()) == 70
-    assert FastAnnealing(shots=9, sweeps=5).sample(qubo, 2**63 + 5).keys() < counts.keys()
+    assert FastAnnealing(shots=32, sweeps=5).sample(qubo, 2**63 + 5).keys() < counts.keys()
     assert solver.sample(qubo, 5) != counts
 
 

@@ -24,7 +24,7 @@ def balanced_scale(scale: Floats, primal: Floats, dual: Floats) -> Floats:
 
     ratios = relative(primal.diagonal() / scale**2) / relative(abs(dual.diagonal()) * scale**2)
     powers = 0.35 * np.log(ratios)
-    return scale * np.append(np.exp(powers - powers.mean()), 1.2)
+    return np.asarray(scale * np.append(np.exp(powers - powers.mean()), 1.2))
 
 
 class Space:
@@ -83,4 +83,4 @@ class RowSpace(Space):
             means = np.maximum(wanted - self._pushes @ self.prices, 0)
             sums = self.prices / self._steps + self._rows @ means
             self.prices = self._steps * (sums - np.clip(sums, *self._sides))
-        return means
+        return np.asarray(means)

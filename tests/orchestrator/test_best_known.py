@@ -55,8 +55,19 @@ def test_time_to_target_and_cost(db, tmp_path):
     assert good["time_to_target"] == pytest.approx(1000 * shots)
     assert good["seconds_to_target"] == pytest.approx(good["seconds"] / 200 * shots)
     assert poor["excess"] > 0 and poor["time_to_target"] is None
-    parts = " + ".join(f"(SELECT seconds FROM {t})" for t in ("incumbents", "formulations"))
-    assert good["qubo_seconds"] == pytest.approx(query(db, f"SELECT {parts} AS s")[0]["s"])
+    assert good["qubo_seconds"] == query(db, "SELECT seconds FROM formulations")[0]["seconds"]
+
+
+def test_the_cost_of_a_qubo_has_the_search_and_the_bound_that_it_needs(db, tmp_path):
+    (tmp_path / "path.col").write_text(PATH)
+    (tmp_path / "c.toml").write_text(
+        '[[instances]]\nfiles = "*.col"\nproblem = "mis"\nrecipes = ["sdp"]'
+    )
+    run(tmp_path / "c.toml", db)
+    steps = ("incumbents", "bounds", "formulations")
+    parts = [query(db, f"SELECT seconds FROM {table}")[0]["seconds"] for table in steps]
+    [found] = query(db, "SELECT qubo_seconds FROM results")
+    assert found["qubo_seconds"] == pytest.approx(sum(parts))
 
 
 def test_without_a_proof_the_best_that_was_found_stands(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from bigm.tasks.errors import InfeasibleError, InputError
 from bigm.tasks.formats.files import read_model
 from bigm.tasks.jit import using_threads
 from bigm.tasks.model.encode import encode
+from bigm.tasks.model.numbers import exact
 from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.penalty.shape import Multiplier, Shape
 from bigm.tasks.spectrum import tree
@@ -115,7 +116,8 @@ def test_a_walk_cut_into_parts(problem):
 
 @given(decimal_problems(), st.sampled_from([1e-90, 1e-13, 1 / 3, 1e13, 1e90]))
 def test_gaps_depend_on_neither_scale_nor_offset(problem, scale):
-    scaled = replace(problem, objective=replace(problem.objective * scale, offset=1e9))
+    terms = {monomial: exact(w) * exact(scale) for monomial, w in problem.model.objective.items()}
+    scaled = encode(replace(problem.model, objective=terms | {(): 10**9}))
     for weight in (0.3, 2.5):
         [expected] = spectra(problem, [weighted(weight)])
         [found] = spectra(scaled, [weighted(weight * scale)])

@@ -29,7 +29,7 @@ def solve(
     ] = None,
     solver: Annotated[
         str, typer.Option(help="One that `bigm list` names, or a dimod sampler as module:Class.")
-    ] = "sa",
+    ] = "fast-sa",
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For all of it.")] = 60.0,
     seed: Annotated[int, typer.Option(min=0, metavar="N")] = 0,
     polish: Annotated[

@@ -1,5 +1,7 @@
 """The multipliers of whichever relaxation gives the higher bound."""
 
+from functools import partial
+
 import numpy as np
 
 from .. import clock
@@ -37,11 +39,17 @@ def best_multipliers(problem: Problem, seconds: float) -> Multipliers:
     # On dense couplers of both signs, the linear relaxation is far the weaker.
     if f.couplers > 10 * table.width:
         return found
+    linear = linear_multipliers(f, table, max(deadline - clock.now(), 0))
+    return max(linear, found, key=partial(_certified, f, table))
 
-    def bound(each: Multipliers) -> float:
-        return certified_bound(plus_at_most(f, priced_rows(table, each.values)), each.certificate)
 
-    return max(linear_multipliers(f, table, max(deadline - clock.now(), 0)), found, key=bound)
+def relaxed_bound(problem: Problem, seconds: float) -> float:
+    """A certified lower bound on f over the feasible points."""
+    return _certified(problem.objective, RowTable.of(problem), best_multipliers(problem, seconds))
+
+
+def _certified(f: Quadratic, table: RowTable, found: Multipliers) -> float:
+    return certified_bound(plus_at_most(f, priced_rows(table, found.values)), found.certificate)
 
 
 def _semidefinite_multipliers(f: Quadratic, table: RowTable, deadline: float) -> Multipliers:

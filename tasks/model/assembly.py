@@ -28,8 +28,9 @@ def assemble(
     expansions: Sequence[Expansion],
     objective: Polynomial,
     gadgets: Sequence[Gadget],
+    unexpanded: bool,
 ) -> Problem:
-    fits = check_size(gadgets, len(objective))
+    fits = check_size(gadgets, len(objective), unexpanded)
     high_degree = [(m, 2) for m in objective if len(m) > 2] if degree(objective) > 2 else []
     products, lowered = choose_products(chain(high_degree, *map(needs_of, gadgets)), len(bits))
     for product in products:
@@ -60,6 +61,7 @@ def assemble(
         constraints=tuple(constraints),
         exact_terms=terms,
         objective_error=error,
+        unexpanded=unexpanded,
     )
     return with_rows_held(bare, {} if fits else _small_digits(constraints))
 

@@ -31,7 +31,7 @@ _Row = TypeVar("_Row", Row, IntegerRow)
 
 
 @uncollected()
-def encode(model: Model) -> Problem:
+def encode(model: Model, unexpanded: bool = False) -> Problem:
     """The model in bits. The same model always gives the same problem.
 
     Bit strings with v = 0 stand for feasible points, every feasible point has one, and there f
@@ -58,7 +58,7 @@ def encode(model: Model) -> Problem:
     objective = _objective_in_bits(_substituted(model.objective, constants), expansions)
     for index, value in constants.items():
         expansions[index] = Expansion(value if isinstance(value, int) else float(value), ())
-    return assemble(model, bits, expansions, objective, gadgets)
+    return assemble(model, bits, expansions, objective, gadgets, unexpanded)
 
 
 def check_model(model: Model) -> None:

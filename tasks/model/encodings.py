@@ -20,6 +20,8 @@ from .quadratic import Quadratic
 # The terms of such a row's square are whole numbers that doubles hold.
 MAX_GUIDE_REACH = 2**25
 _KEPT_VARIANTS = 2
+# A narrow band's penalty is held term by term. Past this length, a slack bit is the lesser cost.
+_LONG_ROW = 1000
 _variants: WeakKeyDictionary[Problem, dict[object, Problem]] = WeakKeyDictionary()
 
 
@@ -121,7 +123,7 @@ class _Holder:
         self.slacks: list[Slack] = []
         self._given, self._places = problem.penalties, dict[int, int]()
         self._taken = {bit.name for bit in self.bits} | {v.name for v in problem.model.variables}
-        self._terms = len(problem.objective.w)
+        self._terms, self._unexpanded = len(problem.objective.w), problem.unexpanded
 
     def hold(self, row: Constraint, style: Style | None) -> Constraint:
         bits, equations, penalties = len(self.bits), len(self.equations), len(self.penalties)
@@ -164,7 +166,7 @@ class _Holder:
 
     def _band(self, row: Constraint) -> None:
         span = row.upper - row.lower
-        narrow = is_narrow(span)
+        narrow = is_narrow(span) and not (self._unexpanded and len(row.bits) > _LONG_ROW)
         equation = self._with_slack(row, bit_weights(span)[narrow:])
         if not narrow:
             self._add(row, equation)
@@ -219,12 +221,12 @@ class _Holder:
         return equation
 
     def _add(self, row: Constraint, equation: Equation) -> None:
-        self._count(row, len(equation.bits))
+        self._count(row, len(equation.bits), squared=not self._unexpanded)
         self.equations.append(equation)
 
-    def _count(self, row: Constraint, size: int) -> None:
+    def _count(self, row: Constraint, size: int, squared: bool = True) -> None:
         clock.check("turning the rows into penalties")
-        self._terms += size * (size + 1) // 2
+        self._terms += size * (size + 1) // 2 if squared else size
         check_terms(self._terms, f"row {row.name!r}")
 
     def _new_bits(self, row: Constraint, role: str, count: int, start: int = 0) -> Ints:

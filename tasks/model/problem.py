@@ -160,6 +160,8 @@ class Problem:
         encoding: The constraints that are not held by their usual gadgets.
         exact_terms: f before any rounding, and in the model's own sense.
         objective_error: How far rounding f's terms can move the difference of two of its values.
+        unexpanded: Whether the equations' squares will never be written out, and so may have any
+            number of terms.
     """
 
     model: Model
@@ -175,6 +177,7 @@ class Problem:
     encoding: Encoding = field(default_factory=dict)
     exact_terms: Polynomial = field(default_factory=dict)
     objective_error: float = 0.0
+    unexpanded: bool = False
 
     @property
     def n(self) -> int:

@@ -31,7 +31,7 @@ def factors_of(gadget: Banned | Conflicts, lowered: Lowered) -> list[Monomial]:
     return [lowered.get(need, need[0]) for need in needs_of(gadget)]
 
 
-def check_size(gadgets: Sequence[Gadget], terms: int) -> bool:
+def check_size(gadgets: Sequence[Gadget], terms: int, unexpanded: bool) -> bool:
     """Refuse a v that is too large, and say whether doubles add it up exactly as it stands."""
     size = 0
     for gadget in gadgets:
@@ -46,7 +46,7 @@ def check_size(gadgets: Sequence[Gadget], terms: int) -> bool:
         else:
             total = sum(map(abs, gadget.terms.values())) + abs(gadget.upper) + gadget.span
             count = len(gadget.terms) + len(gadget.slack_weights)
-            terms += count * (count + 1) // 2
+            terms += count if unexpanded else count * (count + 1) // 2
             size += total**2
         check_terms(terms, f"row {gadget.name!r}")
         if total > MAX_ROW_TOTAL:

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 
 from ... import clock
 from ...errors import InputError
 from ...model.encode import encode
+from ...model.encodings import with_rows_held
+from ...model.problem import Problem
+from ...model.program import Model
 from ...preparation.prepare import noting, prepare
 from ...recipes.recipe import RECIPES
 from ...recipes.request import check_request
@@ -19,13 +23,15 @@ from .stages import Progress, Stages
 
 # What is kept back for decoding and printing, besides a share of the time.
 _SECONDS_PER_TERM = 4e-7
+# Adding up more terms than this takes seconds, which sampling can use better.
+_MOST_WRITTEN_TERMS = 1_000_000
 
 
 def solve(
     model: object,
     *,
     recipe: str | None = None,
-    solver: str | DimodSampler = "sa",
+    solver: str | DimodSampler = "fast-sa",
     time_limit: float = 60.0,
     seed: int = 0,
     polish: bool = True,
@@ -76,7 +82,16 @@ def solve(
 
     prepared = prepare(read_source(model, problem), exact_digits, steps)
     with noting(prepared):
-        encoded = encode(prepared)
-        end = started + 0.95 * request.shared.time_limit - _SECONDS_PER_TERM * encoded.term_count
+        encoded = _encoded(prepared, name == "tuned" and sampler.sampler == "fast-sa")
+        terms = len(encoded.objective.w) if encoded.unexpanded else encoded.term_count
+        end = started + 0.95 * request.shared.time_limit - _SECONDS_PER_TERM * terms
         stages = Stages(encoded, int(seed), end, progress or (lambda line: None))
         return stages.run(request, sampler, polish, top)
+
+
+def _encoded(model: Model, by_rows: bool) -> Problem:
+    """``by_rows`` says whether the recipe and the sampler can both do without the QUBO's terms."""
+    problem = encode(model, unexpanded=by_rows)
+    if by_rows and problem.term_count <= _MOST_WRITTEN_TERMS:
+        return with_rows_held(replace(problem, unexpanded=False), problem.encoding)
+    return problem

@@ -38,7 +38,7 @@ class Outcome(Sequence[Found]):
         bound: A certified bound on the optimum.
         best_sampled: The best objective among the sampler's own feasible reads.
         broken: How many reads broke each row, the commonest first.
-        qubo: The QUBO that the recipe chose; None if it was cut short.
+        qubo: The QUBO that the recipe chose; None if it was cut short, or too large to write out.
         interrupted: Whether Ctrl-C ended the work.
     """
 

@@ -13,17 +13,20 @@ import numpy as np
 from ... import clock
 from ...arrays import Bits
 from ...bounds.certificate import termwise_range
+from ...bounds.multipliers import relaxed_bound
 from ...errors import OutOfTimeError
 from ...model import encode
 from ...model.encodings import completed
 from ...model.problem import Problem
+from ...penalty.values import Formulation, Incumbent
 from ...points.local_search import LocalSearch
 from ...recipes.dual import dual
 from ...recipes.recipe import Ingredients
 from ...recipes.request import Request
+from ...recipes.tuned import tune
 from ...recipes.tuned.sampling import Sampling, SamplingSettings, heard_by
 from ..contents import Penalty, Proof
-from ..conversion import Conversion, convert_problem
+from ..conversion import convert_problem
 from ..decoding import solution_of
 from ..value import Qubo
 from .outcome import Found, Outcome
@@ -45,7 +48,8 @@ class Stages:
     def __init__(self, problem: Problem, seed: int, end: float, progress: Progress) -> None:
         self._problem, self._seed, self._end, self._progress = problem, seed, end, progress
         self._pool = Pool(problem)
-        self._conversion: Conversion | None = None
+        self._qubo: Qubo | None = None
+        self._formulation: Formulation | None = None
         self._bound = -math.inf
         self._raise_bound(termwise_range(problem.objective)[0])
         self._sign = -1 if problem.model.sense == "max" else 1
@@ -54,8 +58,12 @@ class Stages:
     def run(self, request: Request, sampler: SamplingSettings, polish: bool, top: int) -> Outcome:
         try:
             with heard_by(self._heard), suppress(OutOfTimeError):
-                self._convert(request, self._share(0.6 if polish else 0.8))
-                self._sample(sampler, self._share(0.25 if polish else 1))
+                seconds = self._share(0.6 if polish else 0.8)
+                if self._problem.unexpanded:
+                    incumbent = self._tune_unexpanded(sampler, seconds)
+                else:
+                    incumbent = self._convert(request, seconds)
+                self._sample(sampler, incumbent, self._share(0.25 if polish else 1))
             if polish:
                 self._polish()
         except KeyboardInterrupt:
@@ -65,18 +73,30 @@ class Stages:
     def _share(self, part: float) -> float:
         return part * max(self._end - clock.now(), 0.05)
 
-    def _convert(self, request: Request, seconds: float) -> None:
+    def _convert(self, request: Request, seconds: float) -> Incumbent:
         self._progress(f"converting with {request.recipe.name}")
         with clock.within(1.2 * seconds + 0.3):
             end = clock.now() + seconds
-            self._conversion = convert_problem(self._problem, request, None, end, self._seed)
-        incumbent, bound = self._conversion.incumbent, self._conversion.formulation.lower_bound
+            conversion = convert_problem(self._problem, request, None, end, self._seed)
+        self._qubo, self._formulation = conversion.qubo, conversion.formulation
+        incumbent, bound = conversion.incumbent, conversion.formulation.lower_bound
         self._raise_bound(incumbent.value if incumbent.optimal else bound)
         if request.recipe.name not in ("auto", "dual", "tuned") and not incumbent.optimal:
             given = Ingredients(self._problem, dual.settings(), incumbent, None)
             with suppress(OutOfTimeError), clock.within(self._share(0.2)):
                 relaxed = dual.formulate(replace(given, time_limit=self._share(0.1)))
                 self._raise_bound(relaxed.lower_bound)
+        return incumbent
+
+    def _tune_unexpanded(self, sampler: SamplingSettings, seconds: float) -> Incumbent:
+        """Only prices are made. The sampler reads the rows, and a relaxation gives the bound."""
+        self._progress("tuning on the rows, with no QUBO written out")
+        problem, end = self._problem, clock.now() + seconds
+        self._raise_bound(relaxed_bound(problem, seconds / 8))
+        incumbent = Incumbent(termwise_range(problem.objective)[1], None, "bound", optimal=False)
+        given = Ingredients(problem, sampler, incumbent, None, self._seed, end - clock.now())
+        self._formulation = tune(Sampling(given), []).draft
+        return incumbent
 
     def _raise_bound(self, bound: float | None) -> None:
         if bound is None or not math.isfinite(bound):
@@ -85,9 +105,8 @@ class Stages:
         whole = not (np.append(f.w, f.offset) % 1).any() and not self._problem.objective_error
         self._bound = max(self._bound, float(math.ceil(bound)) if whole else bound)
 
-    def _sample(self, sampler: SamplingSettings, seconds: float) -> None:
-        assert self._conversion is not None
-        incumbent, formulation = self._conversion.incumbent, self._conversion.formulation
+    def _sample(self, sampler: SamplingSettings, incumbent: Incumbent, seconds: float) -> None:
+        assert self._formulation is not None
         if "calls" not in sampler.model_fields_set:
             sampler = sampler.model_copy(update={"calls": _FINAL_CALLS})
         # Another seed than the tuning's, whose reads would come again.
@@ -95,7 +114,7 @@ class Stages:
             Ingredients(self._problem, sampler, incumbent, None, self._seed + 1, seconds)
         )
         while sampling.left and self._pool.best > self._bound:
-            sampling.draw(formulation)
+            sampling.draw(self._formulation)
 
     def _heard(self, reads: Bits) -> None:
         self._pool.add_reads(reads)
@@ -130,7 +149,7 @@ class Stages:
             )
 
     def _outcome(self, top: int, interrupted: bool) -> Outcome:
-        pool, qubo = self._pool, self._conversion.qubo if self._conversion else None
+        pool = self._pool
         points = pool.ranked()[:top]
         found = [
             self._found(point) for point in points if bool(point.broken) == bool(points[0].broken)
@@ -148,15 +167,15 @@ class Stages:
             pool.feasible_reads,
             pool.most_broken(),
             self._problem.model,
-            qubo,
+            self._qubo,
             interrupted,
         )
 
     def _found(self, point: Point) -> Found:
-        problem, conversion, source = self._problem, self._conversion, point.source
-        posed = problem if conversion is None else conversion.formulation.posed(problem)
+        problem, qubo, source = self._problem, self._qubo, point.source
+        posed = self._formulation.posed(problem) if qubo and self._formulation else problem
         bits = "".join(map(str, completed(posed, point.bits).tolist()))
-        qubo = _without_penalty(problem) if conversion is None else conversion.qubo
+        qubo = qubo or _without_penalty(problem)
         solution = Found(**vars(solution_of(qubo, bits, point.count)))
         if point.count:
             return solution
@@ -170,7 +189,7 @@ class Stages:
 
 
 def _without_penalty(problem: Problem) -> Qubo:
-    """Enough to decode points by, where the recipe did not finish."""
+    """Enough to decode points by, where no QUBO was written out."""
     penalty = Penalty("none", 0.0, 0.0, math.inf, None, guaranteed=False, fallback=None)
     proof = Proof(encode.VERSION, None, None, None)
     return Qubo(problem.model, problem.bits, problem.expansions, problem.objective, penalty, proof)

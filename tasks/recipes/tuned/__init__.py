@@ -41,7 +41,18 @@ def tuned(given: Ingredients[SamplingSettings]) -> Formulation:
     """Prices tuned on a sampler, with no slack bits where they hurt. Not proven."""
     sampling = Sampling(given)
     proven = _proven(given, min(_AUTO_SHARE * given.time_limit, _AUTO_SECONDS))
-    rivals = [] if proven is None else [Candidate(proven)]
+    winner = tune(sampling, [] if proven is None else [Candidate(proven)])
+    remark = "; nothing beat auto's QUBO, so these are its terms" if winner.draft is proven else ""
+    bound = proven.lower_bound if proven else None
+    winner.draft = replace(winner.draft, lower_bound=bound, certificate=None, fallback=None)
+    return sampling.conclude("tuned", winner, remark)
+
+
+def tune(sampling: Sampling, rivals: list[Candidate]) -> Candidate:
+    """The best of the ascents' prices and the rivals. It adds up no terms of its own."""
+    given = sampling.given
+    if not (rivals or given.problem.constraints):
+        rivals = [Candidate(Formulation("tuned", 0.0, given.delta, given.incumbent.value, None))]
     try:
         tracks = _explore(sampling, rivals)
     except OutOfTimeError:
@@ -57,11 +68,7 @@ def tuned(given: Ingredients[SamplingSettings]) -> Formulation:
     if not any(len(each.feasible) for each in entrants):
         # With nothing to tell them apart, the proven QUBO is the better guess.
         entrants, rivals = rivals + entrants, []
-    winner = sampling.race(entrants + rivals)
-    remark = "; nothing beat auto's QUBO, so these are its terms" if winner.draft is proven else ""
-    bound = proven.lower_bound if proven else None
-    winner.draft = replace(winner.draft, lower_bound=bound, certificate=None, fallback=None)
-    return sampling.conclude("tuned", winner, remark)
+    return sampling.race(entrants + rivals)
 
 
 def _proven(given: Ingredients[SamplingSettings], seconds: float) -> Formulation | None:

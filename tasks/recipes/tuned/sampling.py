@@ -32,6 +32,8 @@ from ..recipe import Ingredients, RecipeSettings
 _BEST_OF = 10
 # About what the annealer takes for each term of the QUBO in a call, and in each read.
 _SECONDS_PER_TERM, _SECONDS_PER_TERM_READ = 2.5e-6, 0.7e-6
+# fast-sa draws so many reads at once, in about this time for each entry of f and of the rows.
+_LANE_READS, _SECONDS_PER_ENTRY = 16, 1e-6
 _WANTED_CALLS = 50
 _FEWEST_READS = 4
 _GRACE_SECONDS = 0.3
@@ -107,17 +109,24 @@ class Sampling:
         self._matrix = self._table.matrix()
         self._best = math.inf if given.incumbent.point is None else given.incumbent.value
         self._hurried = False
-        terms = len(given.problem.objective.w) + (np.diff(self._table.starts) ** 2).sum() / 2
+        settings, lengths = given.settings, np.diff(self._table.starts)
+        terms = len(given.problem.objective.w) + (lengths**2).sum() / 2
         spare = given.time_limit / _WANTED_CALLS / max(terms, 1) - _SECONDS_PER_TERM
-        reads = given.settings.reads
-        if given.settings.sampler == "sa" and "reads" not in given.settings.model_fields_set:
-            # On a large model, more calls teach more than more reads.
-            reads = reads if spare > reads * _SECONDS_PER_TERM_READ / 2 else _FEWEST_READS
-        self._solver = sampler_of(given.settings.sampler, given.settings.sampler_settings, reads)
+        reads = settings.reads
+        if "reads" not in settings.model_fields_set:
+            if settings.sampler == "fast-sa":
+                reads = _LANE_READS
+            elif settings.sampler == "sa" and spare <= reads * _SECONDS_PER_TERM_READ / 2:
+                # On a large model, more calls teach more than more reads.
+                reads = _FEWEST_READS
+        self._solver = sampler_of(settings.sampler, settings.sampler_settings, reads)
         if isinstance(self._solver, SimulatedAnnealing):
             # Or its first call would seem slow.
             import_module("dwave.samplers")
         self._pace = terms * (_SECONDS_PER_TERM + reads * _SECONDS_PER_TERM_READ)
+        if isinstance(self._solver, FastAnnealing):
+            entries = len(given.problem.objective.w) + lengths.sum()
+            self._pace = entries * _SECONDS_PER_ENTRY * math.ceil(reads / _LANE_READS)
 
     @property
     def seconds_left(self) -> float:

@@ -1,12 +1,17 @@
+from unittest.mock import patch
+
 import dimod
 import numpy as np
 import pytest
 from bigm.tasks import InputError, convert, solve
 from bigm.tasks.instances.family import FAMILIES
+from bigm.tasks.model.program import Model, Row, Variable
+from bigm.tasks.qubo import solving
 from bigm.tasks.recipes.recipe import RECIPES
 from dwave.samplers import SimulatedAnnealingSampler
 from hypothesis import given, settings
 from random_models import models, optimum
+from scipy.optimize import linprog
 
 QUICK = {"time_limit": 600, "settings": {"calls": 8}}
 
@@ -27,6 +32,33 @@ def test_small_models_are_solved_and_the_bound_holds(model):
     best, sign = float(optimum(model)), 1 if model.sense == "min" else -1
     assert outcome.best.objective == pytest.approx(best)
     assert sign * outcome.bound <= sign * best + 1e-9
+
+
+@settings(max_examples=25)
+@given(models())
+def test_the_bound_and_the_points_hold_where_no_qubo_is_written(model):
+    with patch.object(solving, "_MOST_WRITTEN_TERMS", -1):
+        outcome = solve(model, solver_settings={"sweeps": 30}, **QUICK)
+    best, sign = float(optimum(model)), 1 if model.sense == "min" else -1
+    assert outcome.qubo is None
+    assert outcome.best.objective == pytest.approx(best)
+    assert sign * outcome.bound <= sign * best + 1e-9
+
+
+@pytest.mark.parametrize("spare", [None, 0, 2])
+def test_a_row_too_long_to_square_is_solved(spare):
+    sizes, values = np.random.default_rng(0).integers(1, 100, (2, 5000))
+    room, variables = int(sizes.sum()) // 2, tuple(Variable(f"x{k}") for k in range(5000))
+    row, objective = ({(k,): int(a) for k, a in enumerate(each)} for each in (sizes, values))
+    least = None if spare is None else room - spare
+    model = Model(variables, objective, (Row("room", row, least, room),), "max")
+    with pytest.raises(InputError, match="row 'room' takes the model past the limit"):
+        convert(model)
+    outcome = solve(model, time_limit=600, settings={"calls": 6}, solver_settings={"sweeps": 50})
+    chosen = np.array(list(outcome.best.values.values()))
+    relaxed = -linprog(-values, [sizes], [room], bounds=(0, 1)).fun
+    assert (least or 0) <= sizes @ chosen <= room
+    assert 0.99 * relaxed < values @ chosen == outcome.best.objective <= outcome.bound <= relaxed
 
 
 def test_a_polished_point_is_never_called_a_sample():

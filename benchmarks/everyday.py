@@ -37,9 +37,9 @@ RULES = ["textbook", "qiskit", "dimod", "mqc", "vlm", "momc", "moc"]
 LOOPS = ["tuned", "unbalanced", "multiply"]
 CALLS = 30
 TABLES = {
-    "QUBOs": [*PROVEN, *RULES, *LOOPS],
+    "QUBOs": [*PROVEN, *RULES, *LOOPS, "tuned:fast-sa"],
     f"The best read of {CALLS} calls": [f"calls:{name}" for name in (*LOOPS, "dimod", "qiskit")],
-    "Answers in 10 s": ["solve", "solve:no-polish", "scip"],
+    "Answers in 10 s": ["solve", "solve:no-polish", "solve:sa", "scip"],
 }
 OTHER_SAMPLERS = {"tabu": TabuSampler, "quantum": PathIntegralAnnealingSampler}
 CARRIED_OVER = ("tuned", "auto")
@@ -95,8 +95,9 @@ def textbook_weight(instance):
     return changes.max() / (2 if instance.kind == "qap" else 1) + 1
 
 
-def qubo_of(instance, recipe, **settings):
-    """The energy, and whether it is proven exact."""
+def qubo_of(instance, method, **settings):
+    """The energy, and whether it is proven exact. A method may name a sampler after a colon."""
+    recipe, _, sampler = method.partition(":")
     if recipe == "textbook":
         problem = instance.problem
         return problem.objective + problem.violation * textbook_weight(instance), False
@@ -104,6 +105,7 @@ def qubo_of(instance, recipe, **settings):
     limit = 600 if settings else 20 if recipe in LOOPS else 10 if recipe in PROVEN else 4
     if instance.name in LARGE and recipe in PROVEN:
         limit = 20
+    settings |= {"sampler": sampler} if sampler else {}
     qubo = convert(instance.model, recipe=recipe, time_limit=limit, settings=settings)
     return qubo.energy, qubo.penalty.guaranteed
 
@@ -149,7 +151,8 @@ def measure_answer(instance, method):
         sign = -1 if instance.model.sense == "max" else 1
         objective = None if found.point is None else sign * found.value
     else:
-        best = solve(instance.model, time_limit=10, polish=method == "solve").best
+        options = {"solve:no-polish": {"polish": False}, "solve:sa": {"solver": "sa"}}
+        best = solve(instance.model, time_limit=10, **options.get(method, {})).best
         objective = None if best is None else best.objective
     return {"excess": instance.excess(objective), "seconds": time.monotonic() - started}
 

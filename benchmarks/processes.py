@@ -48,3 +48,17 @@ def bigm(*arguments, **environment) -> Run:
 def quickest(work, repeats: int) -> Run:
     """The run of least CPU time, which leaves out compiling."""
     return min(work() for _ in range(repeats))
+
+
+def peer_interpreter(package: str) -> str | None:
+    """The Python that has a peer: the one that BIGM_<PACKAGE> names, or else this one."""
+    interpreter = os.environ.get(f"BIGM_{package.upper()}", sys.executable)
+    script = f"import importlib.util; print(bool(importlib.util.find_spec({package!r})))"
+    return interpreter if "True" in python(script, interpreter=interpreter).output else None
+
+
+def skipped(package: str) -> str:
+    return (
+        f"Skipped: {package} is not installed. Install it in an environment of its own, and set "
+        f"BIGM_{package.upper()} to that environment's Python."
+    )

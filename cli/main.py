@@ -1,5 +1,7 @@
 """The entry point. Commands import what is heavy only once they run."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -46,6 +48,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option(
@@ -53,7 +56,11 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    pass
+    if context.invoked_subcommand in ("convert", "solve", "decode", "verify"):
+        # Searching the libraries' objects for cycles, as they load and again at exit, takes a
+        # quarter of a small conversion.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
 
 
 app.command()(convert)

@@ -54,7 +54,13 @@ def test_a_row_too_long_to_square_is_solved(spare):
     model = Model(variables, objective, (Row("room", row, least, room),), "max")
     with pytest.raises(InputError, match="row 'room' takes the model past the limit"):
         convert(model)
-    outcome = solve(model, time_limit=600, settings={"calls": 6}, solver_settings={"sweeps": 50})
+    outcome = solve(
+        model,
+        time_limit=600,
+        polish=False,
+        settings={"calls": 20},
+        solver_settings={"sweeps": 100},
+    )
     chosen = np.array(list(outcome.best.values.values()))
     relaxed = -linprog(-values, [sizes], [room], bounds=(0, 1)).fun
     assert (least or 0) <= sizes @ chosen <= room

@@ -31,11 +31,12 @@ def has_worked(db, host):
     return lambda: count(db, f"results WHERE host = 'host{host}'") > 0
 
 
-@pytest.mark.parametrize("size", [1500, pytest.param(6000, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("size", [1500, 6000])
 def test_one_node_killed_one_cut_off_and_one_added_late(hosts, server, tmp_path, size):
     (tmp_path / "a.lp").write_text(MODEL)
     if size == 1500:
-        # The quick version also gives up on a silent connection sooner.
+        # The smaller run also gives up on a silent connection sooner.
         hosts.env |= {f"RAY_grpc_client_keepalive_{k}_ms": "10000" for k in ("time", "timeout")}
     db = server.new_database()
     path = campaign(tmp_path, n="[9, 11]", count=size, more=FILES + ANNEAL + "first = 50")

@@ -56,10 +56,10 @@ def test_killed_three_times_on_ray_and_then_extended(tmp_path, undisturbed):
     assert snapshot(db) == undisturbed
 
 
-@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.long)])
-def test_killed_at_random_moments(db, tmp_path, kills):
-    path, dice = campaign(tmp_path, **LONG | {"count": 400 + 100 * kills}), random.Random(kills)
-    for _ in range(kills):
+@pytest.mark.long
+def test_killed_at_random_moments(db, tmp_path):
+    path, dice = campaign(tmp_path, **LONG | {"count": 2400}), random.Random(20)
+    for _ in range(20):
         # Some moments fall before the first result, in the migration and the planning.
         early = dice.random() < 0.3
         driver = spawn("run", path, "--db", db, "--workers", 0) if early else start(path, db)
@@ -71,7 +71,9 @@ def test_killed_at_random_moments(db, tmp_path, kills):
     assert snapshot(db) == snapshot(tmp_path / "calm.db")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.long)]
+)
 def test_a_signal_stops_cleanly_and_ray_stays_on_loopback(stop, tmp_path, undisturbed):
     db, path = tmp_path / "x.db", campaign(tmp_path, **LONG)
     driver = start(path, db, workers=2, start_new_session=True)

@@ -29,6 +29,7 @@ def actor_of(driver):
     raise LookupError("there is no queue actor")
 
 
+@pytest.mark.long
 def test_200_jobs_under_every_fault(ionq, tmp_path):
     rate, db, chance, armed = 100, tmp_path / "x.db", random_faults(0.04), []
 

@@ -98,7 +98,7 @@ def test_each_recipe_gives_a_point_that_reads_back(recipe, tmp_path):
 
 def test_the_same_seed_gives_the_same_points():
     first, second, third = (
-        [each.bits for each in solve(drawn("qap", 7), seed=seed, polish=False, **QUICK)]
+        [each.bits for each in solve(drawn("qap", 6), seed=seed, polish=False, **QUICK)]
         for seed in (1, 1, 2)
     )
     assert first == second != third

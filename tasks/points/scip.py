@@ -14,6 +14,7 @@ from ..model.program import Polynomial
 
 # SCIP reads its clock seldom while it sets up a model, which takes this long for each term.
 _SECONDS_PER_TERM = 1e-4
+_SMALL_TERMS = 5000
 # With a point in hand, it stops after this many nodes, or seconds, without a better one.
 _PATIENT_NODES = 500
 _PATIENT_SECONDS = 1.0
@@ -48,7 +49,9 @@ def solve(problem: Problem, start: Bits | None, seed: int, patient: bool) -> Out
             {
                 "limits/stallnodes": -1 if patient else _PATIENT_NODES,
                 "misc/catchctrlc": False,
-                "misc/usesymmetry": 5 if patient and size < 5000 else 0,  # It ignores the clock.
+                # On a large model, these two ignore the clock for seconds.
+                "misc/usesymmetry": 5 if patient and size < _SMALL_TERMS else 0,
+                "propagating/probing/maxprerounds": -1 if size < _SMALL_TERMS else 0,
                 "constraints/knapsack/dualpresolving": False,  # Its table can take gigabytes.
                 "lp/threads": 1,
                 "nlp/disable": True,  # Ipopt prints, starts threads and overruns the limit.

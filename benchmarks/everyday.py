@@ -7,19 +7,22 @@ public ones that this repository may not hold; --folder has them, with an index.
 import argparse
 import csv
 import json
+import multiprocessing
+import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pyscipopt
 from bigm.tasks import InputError, convert, read_problem, solve
 from bigm.tasks.instances.everyday.problems import PROBLEMS
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.quadratic import Quadratic
 from bigm.tasks.model.row_table import RowTable
 from bigm.tasks.penalty.terms import largest_coefficient
-from bigm.tasks.points.incumbent import find_incumbent
 from bigm.tasks.recipes.tuned.sampling import heard_by
 from bigm.tasks.solvers.samples import to_bqm
 from dwave.samplers import PathIntegralAnnealingSampler, SimulatedAnnealingSampler, TabuSampler
@@ -144,12 +147,28 @@ def measure_calls(instance, recipe):
     return {"excess": min(map(instance.best_excess, heard))}
 
 
+def scip_objective(path):
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    scip.readProblem(path)
+    scip.setParam("limits/time", 10)
+    scip.optimize()
+    return scip.getObjVal() if scip.getNSols() else None
+
+
+def by_scip(model):
+    """On the same LP file, at its defaults. It is stopped if it overruns by four times."""
+    with tempfile.TemporaryDirectory() as scratch, multiprocessing.Pool(1) as pool:
+        model.save(path := f"{scratch}/model.lp")
+        with suppress(multiprocessing.TimeoutError):
+            return pool.apply_async(scip_objective, [path]).get(40)
+    return None
+
+
 def measure_answer(instance, method):
     started = time.monotonic()
     if method == "scip":
-        found = find_incumbent(encode(instance.model), "solver", 10, care="best")
-        sign = -1 if instance.model.sense == "max" else 1
-        objective = None if found.point is None else sign * found.value
+        objective = by_scip(instance.model)
     else:
         options = {"solve:no-polish": {"polish": False}, "solve:sa": {"solver": "sa"}}
         best = solve(instance.model, time_limit=10, **options.get(method, {})).best

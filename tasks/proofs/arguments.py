@@ -9,7 +9,8 @@ The rows are of two kinds. Those that are *repaired* charge more than a local mo
 
 Stored form, little-endian: ``BMR`` and the version byte; the number of constraints (uint32); for
 each, whether it is repaired (uint8); for each, its dual (float64); then the certificate of L.
-``BMA`` and the version byte, alone, stand for the argument of `assignment`.
+``BMA`` and the version byte, alone, stand for the argument of `assignment`. ``BMO`` and the
+version byte stand for that of `openings`. The first form follows them, and only gives L.
 """
 
 from __future__ import annotations
@@ -31,10 +32,12 @@ from ..penalty.prices import RowPrices
 from ..penalty.terms import Terms, error_bound
 from .assignment import hole_bound, whole_grid
 from .moves import row_needs
+from .openings import openings
 from .permutations import Grid, grids
 
 _BY_ROWS = b"BMR\x01"
 BY_ASSIGNMENT = b"BMA\x01"
+BY_OPENINGS = b"BMO\x01"
 
 
 class Shown(NamedTuple):
@@ -84,7 +87,10 @@ def shown_by(problem: Problem, terms: Terms, certificate: bytes, upper_bound: fl
         return Shown(certified_bound(problem.objective, TERMWISE), -math.inf)
     if certificate == BY_ASSIGNMENT:
         return _by_assignment(problem, terms.prices, upper_bound)
-    argument = RowArgument.unpacked(certificate, len(problem.constraints))
+    rest = certificate.removeprefix(BY_OPENINGS)
+    argument = RowArgument.unpacked(rest, len(problem.constraints))
+    if rest != certificate:
+        return _by_openings(problem, terms.prices, argument, upper_bound)
     return _by_rows(problem, terms.prices, argument, upper_bound)
 
 
@@ -195,6 +201,16 @@ def _by_assignment(problem: Problem, prices: RowPrices, upper: float) -> Shown:
     holes, clashes = grid.prices(prices.of_constraints(problem), _row_multipliers(problem, prices))
     bound = hole_bound(grid)
     return Shown(bound.value, min(grid.drop_margin(holes, clashes), bound.margin(holes, upper)))
+
+
+def _by_openings(
+    problem: Problem, prices: RowPrices, argument: RowArgument, upper: float
+) -> Shown:
+    if (found := openings(problem)) is None:
+        raise InputError("the certificate is for choices that open groups, which the model lacks")
+    lower = priced_bound(problem, np.zeros(len(problem.equations)), argument)
+    weights, multipliers = prices.of_constraints(problem), _row_multipliers(problem, prices)
+    return Shown(lower, found.margin(weights, multipliers, upper))
 
 
 def _row_multipliers(problem: Problem, prices: RowPrices) -> Floats:

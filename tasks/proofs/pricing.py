@@ -15,6 +15,7 @@ from ..penalty.prices import RowPrices
 from ..penalty.values import Formulation
 from .arguments import (
     BY_ASSIGNMENT,
+    BY_OPENINGS,
     RowArgument,
     dual_charges,
     priced_bound,
@@ -26,6 +27,7 @@ from .arguments import (
 from .assignment import hole_bound, whole_grid
 from .formulation import Proposal, sufficient_weight
 from .moves import row_needs
+from .openings import openings
 from .permutations import Grid, grids
 
 # Multipliers are rounded to the coarsest grid that adds no more than this share to the weight.
@@ -92,6 +94,28 @@ def priced_assignment(problem: Problem, draft: Formulation) -> Proposal | None:
     weights[grid.lines], tilts[grid.lines] = _grid_prices(grid, holes, draft.delta)
     prices = RowPrices.by_constraint(problem, weights, tilts)
     return _proposal(problem, replace(draft, proof="assignment"), prices, BY_ASSIGNMENT)
+
+
+def priced_openings(
+    problem: Problem, draft: Formulation, multipliers: Multipliers
+) -> Proposal | None:
+    """Prices from `openings`, if the problem has that structure. The multipliers only give L."""
+    if (found := openings(problem)) is None:
+        return None
+    holes = short_above(found.needs(draft.upper_bound) + draft.delta * (1 + _SPARE))
+    clash = short_above(draft.delta * (1 + _SPARE))
+    weights, tilts = np.zeros((2, len(problem.constraints)))
+    np.maximum.at(weights, found.conflict, holes[found.line])
+    weights[found.lines], tilts[found.lines] = (
+        (holes + clash) / 2,
+        (clash - holes) / 2 * found.signs,
+    )
+    duals = _coarse(problem, multipliers, draft)[0]
+    bound = RowArgument(np.zeros(len(duals), np.bool_), duals, multipliers.certificate)
+    prices = RowPrices.by_constraint(problem, weights, tilts)
+    return _proposal(
+        problem, replace(draft, proof="openings"), prices, BY_OPENINGS + bound.packed()
+    )
 
 
 def _beside_guides(problem: Problem) -> Mask:

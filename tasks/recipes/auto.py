@@ -15,7 +15,7 @@ from ..model.problem import Encoding, Problem
 from ..penalty.terms import largest_coefficient
 from ..penalty.values import Formulation
 from ..proofs.formulation import Proposal, by_bound, made_exact, sufficient_weight
-from ..proofs.pricing import priced, priced_assignment, repairable
+from ..proofs.pricing import priced, priced_assignment, priced_openings, repairable
 from ..spectrum.values import MAX_ENUMERATED_BITS
 from .recipe import Ingredients, RecipeSettings, recipe
 from .repair import by_repair
@@ -99,11 +99,14 @@ class _Search:
             self._add(lambda _: assignment)
         seconds = relaxing * self._left() * (1 / 4 if shaping else 2 / 3)
         multipliers = best_multipliers(problem, seconds)
+        if opened := priced_openings(problem, draft, multipliers):
+            self._add(lambda _: opened)
         self._add(partial(self._by_rows, multipliers, encoding))
         if self._left() and problem.term_count <= _COMPARED_TERMS:
             if encoding:
                 self._add(partial(self._by_rows, multipliers, {}), "binary slacks")
-            if self.candidates[-1].draft.proof != "repair" and repairable(problem).any():
+            repaired = opened or self.candidates[-1].draft.proof == "repair"
+            if not repaired and repairable(problem).any():
                 self._add(partial(by_repair, problem, draft), "repair alone")
             self._bound(min(self._left() / 4, _COMPARISON_SECONDS))
         if shaping:

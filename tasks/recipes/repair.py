@@ -8,7 +8,7 @@ from ..model.encodings import reencoded
 from ..model.problem import Encoding, Problem
 from ..penalty.values import Formulation
 from ..proofs.formulation import Proposal, made_exact
-from ..proofs.pricing import priced, repairable
+from ..proofs.pricing import priced, priced_openings, repairable
 from .recipe import Ingredients, RecipeSettings, recipe
 
 
@@ -21,5 +21,7 @@ def repair(given: Ingredients[RecipeSettings]) -> Formulation:
 
 def by_repair(problem: Problem, draft: Formulation, encoding: Encoding) -> Proposal:
     """Every row that moves can argue about is repaired. The others get ``U - L + delta``."""
+    if not encoding and (opened := priced_openings(problem, draft, no_multipliers(problem))):
+        return opened
     rows = repairable(reencoded(problem, encoding))
     return priced(problem, replace(draft, encoding=encoding), no_multipliers(problem), rows)

@@ -6,17 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from bigm.tasks import convert, verify
+from bigm.tasks import InfeasibleError, convert, verify
 from bigm.tasks.bounds.linear import linear_multipliers
 from bigm.tasks.bounds.multipliers import best_multipliers
+from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.encodings import completed, is_cover
 from bigm.tasks.model.problem import Style
 from bigm.tasks.model.program import Model, Row, Variable
 from bigm.tasks.model.row_table import RowTable
 from bigm.tasks.penalty.values import Formulation
-from bigm.tasks.proofs.arguments import BY_ASSIGNMENT, RowArgument, shown_by
-from bigm.tasks.proofs.pricing import priced, priced_assignment, repairable
+from bigm.tasks.proofs.arguments import BY_ASSIGNMENT, BY_OPENINGS, RowArgument, shown_by
+from bigm.tasks.proofs.pricing import priced, priced_assignment, priced_openings, repairable
 from bigm.tasks.spectrum.table import tabulate
 from random_models import optimum
 
@@ -107,7 +108,7 @@ def spoilt(rng, formulation):
     prices = replace(
         prices, weights=weights, multipliers=moved(prices.multipliers, rng.choice([0, 2]))
     )
-    if certificate != BY_ASSIGNMENT:
+    if not certificate.startswith((BY_ASSIGNMENT, BY_OPENINGS)):
         argument = RowArgument.unpacked(certificate, int.from_bytes(certificate[4:8], "little"))
         flips = noise.random(len(argument.duals)) < rng.choice([0, 0.3])
         duals = moved(argument.duals, rng.choice([0, 2]))
@@ -148,6 +149,64 @@ def test_no_certificate_shows_more_than_is_true(count):
                     assert shown <= true_margin(problem, other, best) + 1e-9, seed
     assert proofs >= {"repair", "dual", "bound", "repair + dual", "assignment"}
     assert believed > count
+
+
+def opening_trap(rng):
+    """Choices that need groups opened, with links and conflicts missing, odd or one too many."""
+    lines, groups = rng.choice([(2, 2), (3, 2), (2, 3), (3, 3), (4, 2), (4, 3)])
+    cells, first = np.arange(lines * groups).reshape(lines, -1), lines * groups
+    rows = [line(each.tolist(), 1, 1, rng.choice([1, 1, -1])) for each in cells]
+    for opener, members in enumerate(cells.T.tolist(), first):
+        linked = [k for k in members if rng.random() < 0.95]
+        parts = rng.choice([[linked], [[k] for k in linked]])
+        rows += [({(k,): 1 for k in part} | {(opener,): -len(part)}, None, 0) for part in parts]
+        for pair in itertools.combinations(members, 2):
+            if rng.random() < rng.choice([0, 0.5, 1]):
+                both = {(k,): 1 for k in pair}
+                rows.append(rng.choice([(both, None, 1), (both | {(opener,): -1}, None, 0)]))
+    if rng.random() < 0.4:
+        terms = {(k,): rng.choice([1, 1, -1]) for k in rng.sample(range(first + groups), 2)}
+        rows.append((terms, *rng.choice([(None, 0), (None, 1), (1, None), (1, 1)])))
+    most, least = rng.choice([0, 1, 9]), -(rng.random() < 0.1)
+    objective = {(k,): rng.randint(least, most) for k in range(first)} | {(): rng.randint(-9, 9)}
+    objective |= {(first + k,): rng.randint(least, 9) for k in range(groups)}
+    variables = tuple(Variable(f"x{k}") for k in range(first + groups))
+    return Model(variables, objective, tuple(Row(f"c{k}", *row) for k, row in enumerate(rows)))
+
+
+@pytest.mark.parametrize("count", [200, pytest.param(4000, marks=pytest.mark.long)])
+def test_openings_show_no_more_than_is_true(count):
+    proven = believed = 0
+    for seed in range(count):
+        rng = random.Random(seed)
+        try:
+            problem = encode(opening_trap(rng))
+        except InfeasibleError:
+            continue
+        feasible = tabulate(problem.violation) + problem.violation.offset == 0
+        if not feasible.any():
+            continue
+        best = tabulate(problem.objective)[feasible].min() + problem.objective.offset
+        draft = Formulation("", 0.0, 0.5, best + rng.choice([0, 0, 3]), None)
+        multipliers = best_multipliers(problem, 9 * (seed % 5 == 0))
+        if (proposal := priced_openings(problem, draft, multipliers)) is None:
+            continue
+        formulation, proven = proposal.formulation, proven + 1
+        assert 0.5 <= proposal.margin <= true_margin(problem, formulation, best) + 1e-9, seed
+        assert formulation.lower_bound <= best, seed
+        for other in (spoilt(rng, formulation) for _ in range(3)):
+            shown = shown_by(problem, other.terms, other.certificate, draft.upper_bound).margin
+            believed += shown > 0
+            assert shown <= 0 or shown <= true_margin(problem, other, best) + 1e-9, seed
+    assert min(proven, believed) > count / 4
+
+
+@pytest.mark.parametrize("recipe", ["auto", "repair"])
+def test_a_colouring_needs_the_cost_of_one_colour_and_delta(recipe):
+    model = FAMILIES["colouring"](n=20).generate(np.random.default_rng(0), None)
+    qubo = convert(model, recipe=recipe, delta=0.5)
+    assert (qubo.penalty.weight, qubo.penalty.proof) == (pytest.approx(1.5, 0.01), "openings")
+    assert verify(qubo)
 
 
 def path_model(n, sense):

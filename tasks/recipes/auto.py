@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from .. import clock
 from ..bounds.linear import Multipliers
 from ..bounds.multipliers import best_multipliers
@@ -105,8 +107,10 @@ class _Search:
         if self._left() and problem.term_count <= _COMPARED_TERMS:
             if encoding:
                 self._add(partial(self._by_rows, multipliers, {}), "binary slacks")
-            repaired = opened or self.candidates[-1].draft.proof == "repair"
-            if not repaired and repairable(problem).any():
+            proof = self.candidates[-1].draft.proof
+            if proof == "repair + dual":
+                self._add(partial(self._by_dual, multipliers), "dual alone")
+            if proof != "repair" and not opened and repairable(problem).any():
                 self._add(partial(by_repair, problem, draft), "repair alone")
             self._bound(min(self._left() / 4, _COMPARISON_SECONDS))
         if shaping:
@@ -128,6 +132,10 @@ class _Search:
     def _by_rows(self, multipliers: Multipliers, own: Encoding, digits: Encoding) -> Proposal:
         draft = replace(self._draft, encoding={**own, **digits})
         return priced(self._problem, draft, multipliers, None)
+
+    def _by_dual(self, multipliers: Multipliers, digits: Encoding) -> Proposal:
+        nothing = np.zeros(len(self._problem.constraints), np.bool_)
+        return priced(self._problem, replace(self._draft, encoding=digits), multipliers, nothing)
 
     def _bound(self, seconds: float) -> None:
         bound, draft = lower_bound(self._problem.objective, time_limit=seconds), self._draft

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from bigm.tasks import convert, decode, load_qubo, read_problem, verify
+from bigm.tasks import ModelBuilder, convert, decode, load_qubo, read_problem, verify
 from bigm.tasks.instances.family import FAMILIES
 from bigm.tasks.instances.prices import load_prices
 from bigm.tasks.penalty.terms import largest_coefficient
@@ -21,13 +21,29 @@ EVERYDAY = {
     "mis": (70, {"repair"}),
     "qkp": (40, {"dual"}),
     "knapsack": (40, {"dual"}),
-    "colouring": (16, {"repair + dual", "repair + bound"}),
+    "colouring": (16, {"openings"}),
 }
 
 
 def draw(family, n, seed=0):
     prices = load_prices("synthetic", None)
     return FAMILIES[family](n=n).generate(np.random.default_rng(seed), prices)
+
+
+def test_a_tight_relaxation_is_not_lost_in_a_mix_with_repair():
+    random, model = np.random.default_rng(0), ModelBuilder()
+    depots = [model.binary(f"y{j}") for j in range(10)]
+    cost = sum(int(random.integers(100, 300)) * depot for depot in depots)
+    for customer in range(30):
+        served = [model.binary(f"x{customer}_{j}") for j in range(10)]
+        model.add(sum(served) == 1)
+        for choice, depot in zip(served, depots, strict=True):
+            model.add(choice <= depot)
+            cost += int(random.integers(1, 100)) * choice
+    model.minimize(cost)
+    found = {name: convert(model, recipe=name, delta=0.5) for name in ("auto", "dual", "repair")}
+    assert all(map(verify, found.values()))
+    assert min(found, key=lambda name: largest_coefficient(found[name].energy)) == "auto"
 
 
 @pytest.mark.parametrize("family", EVERYDAY)

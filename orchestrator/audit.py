@@ -96,7 +96,7 @@ def _tally(verdicts: Sequence[Verdict]) -> Counter[str]:
 def _load(
     database: Database, page: Mapping[str, Sequence[str]], method: Callable[[str], Record]
 ) -> Iterator[_Instance]:
-    kinds = {}
+    kinds: dict[str, str] = {}
     for key in {key for keys in page.values() for key in keys}:
         inputs = {method(key)[f"{kind}_key"]: kind for kind in ("incumbent", "bound")}
         kinds |= {key: "formulation"} | {k: kind for k, kind in inputs.items() if k}

@@ -64,7 +64,7 @@ def solve_with_rows(
         dual, prices = run.dual(), space.prices * run.weight
         priced = cost + np.diag(np.append(matrix.T @ prices, 0))
         sides = np.where(prices > 0, upper, np.where(prices < 0, lower, 0))
-        if (value := dual_value(priced, dual) - prices @ sides) > bounds[-1]:
+        if (value := dual_value(priced, dual) - float(prices @ sides)) > bounds[-1]:
             best = dual, prices
         bounds.append(max(value, bounds[-1]))
         if len(bounds) > 3 * PATIENCE and closed(bounds[-PATIENCE], bounds[-1], TOLERANCE):

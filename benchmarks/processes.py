@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "RAYON")}
+# An editable install has no bytecode until a run may write it, whereas the peers come with theirs.
+_WITH_BYTECODE = {"PYTHONDONTWRITEBYTECODE": ""}
 
 # Not getrusage, which on Linux counts what the parent held at the fork.
 _REPORT = """import atexit, os, time
@@ -31,7 +33,7 @@ def python(script: str, *arguments, interpreter=sys.executable, **environment) -
         capture_output=True,
         text=True,
         cwd=Path(__file__).parent,
-        env=os.environ | ONE_THREAD | environment,
+        env=os.environ | ONE_THREAD | _WITH_BYTECODE | environment,
     )
     seconds = time.perf_counter() - start
     if finished.returncode:

@@ -13,6 +13,8 @@ from ..arrays import Floats, Ints
 from .program import Model, Polynomial
 from .quadratic import Quadratic
 
+_PIECE_TERMS = 2**16
+
 
 @dataclass(frozen=True, eq=False)
 class Equation:
@@ -23,14 +25,25 @@ class Equation:
     target: int
 
     def squared(self, n: int) -> Quadratic:
+        pieces = list(self.square_pieces())
+        i, j, w = map(np.concatenate, zip(*pieces, strict=True)) if pieces[1:] else pieces[0]
+        return Quadratic(n, float(self.target) ** 2, i, j, w)
+
+    def square_pieces(self) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """The square's terms in order, few enough at a time that a long row takes no memory."""
         order = self.bits.argsort()
         bits, a = self.bits[order], self.coefficients[order].astype(np.float64)
-        first, second = pairs(len(bits))
-        products = 2.0 * a[first] * a[second]
-        products[first == second] = a * (a - 2.0 * self.target)
-        kept = products != 0
-        offset = float(self.target) ** 2
-        return Quadratic(n, offset, bits[first[kept]], bits[second[kept]], products[kept])
+        while True:
+            lines = min(len(bits), _PIECE_TERMS // (len(bits) + 1) + 1)
+            last = lines == len(bits)
+            first, second = pairs(lines) if last else np.triu_indices(lines, m=len(bits))
+            products = 2.0 * a[first] * a[second]
+            products[first == second] = a[:lines] * (a[:lines] - 2.0 * self.target)
+            kept = products != 0
+            yield bits[first[kept]], bits[second[kept]], products[kept]
+            if last:
+                return
+            bits, a = bits[lines:], a[lines:]
 
 
 @lru_cache(maxsize=64)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -119,12 +119,35 @@ def _added_up(n: int, products: Iterator[_Products]) -> tuple[Quadratic, float]:
         long = np.flatnonzero(~(_is_short(first) & _is_short(second)))
         cells += [own, own[long]]
         values += [first * second, product_errors(first[long], second[long])]
-    distinct, groups = numbered(np.concatenate(cells))
+    # Each array goes as soon as its successor is there: this is a conversion's peak of memory.
+    every_cell = np.concatenate(cells)
     cells.clear()
-    sums, errors = grouped_sums(groups, np.concatenate(values), len(distinct))
-    (kept,) = sums[:-1].nonzero()
-    i, j = np.divmod(distinct[kept], n + 1)
-    return Quadratic(n, float(sums[-1]), i, j, sums[kept]), float(errors[:-1].sum()) + _TINY
+    order = np.argsort(every_cell, kind="stable")
+    every_cell = every_cell[order]
+    every_value = np.concatenate(values)
+    values.clear()
+    every_value = every_value[order]
+    del order
+    return _merged(n, every_cell, every_value)
+
+
+def _merged(n: int, cells: Ints, values: Floats) -> tuple[Quadratic, float]:
+    """Adds up the values of equal cells, in place. They are sorted, and the constant's is last."""
+    starts = np.unique(np.searchsorted(cells, cells[::_BATCH])).tolist()
+    filled, error, offset = 0, 0.0, 0.0
+    for start, end in pairwise([*starts, len(cells)]):
+        distinct, groups = numbered(cells[start:end])
+        sums, errors = grouped_sums(groups, values[start:end], len(distinct))
+        if end == len(cells):
+            offset, sums, errors = float(sums[-1]), sums[:-1], errors[:-1]
+        (kept,) = sums.nonzero()
+        place = slice(filled, filled + len(kept))
+        cells[place], values[place] = distinct[kept], sums[kept]
+        filled, error = place.stop, error + float(errors.sum())
+    i, j = np.divmod(cells[:filled], n + 1)
+    # A view keeps the whole array alive.
+    w = values[:filled].copy() if 2 * filled < len(values) else values[:filled]
+    return Quadratic(n, offset, i, j, w), error + _TINY
 
 
 def _in_batches(products: Iterator[_Products]) -> Iterator[_Products]:
@@ -205,8 +228,9 @@ def _products(problem: Problem, terms: Terms) -> Iterator[_Products]:
     if terms.shape is not None:
         yield others.i, others.j, np.array(terms.shape.weights)[others.part], others.w
     for number, row in enumerate(problem.equations):
-        square, a = row.squared(n), row.coefficients.astype(np.float64)
-        yield square.i, square.j, np.full(len(square.w), weights[number]), square.w
+        for i, j, w in row.square_pieces():
+            yield i, j, np.full(len(w), weights[number]), w
+        a = row.coefficients.astype(np.float64)
         if terms.prices is not None:
             yield row.bits, row.bits, np.full(len(a), terms.prices.multipliers[number]), a
         if terms.shape is not None:

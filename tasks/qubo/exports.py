@@ -82,11 +82,10 @@ def to_qiskit(energy: Quadratic) -> SparsePauliOp:
 
 def spin_form(energy: Quadratic) -> tuple[list[float], Quadratic, float]:
     # x[i] x[j] = (1 + s[i] + s[j] + s[i] s[j]) / 4, and s[i] s[i] = 1.
-    constants = energy.w * np.where(energy.i == energy.j, 0.5, 0.25)
-    pairs = energy.i != energy.j
+    fields, pairs = ising_fields(energy)[0].tolist(), energy.i != energy.j
+    offset = math.fsum(np.append(energy.w * np.where(pairs, 0.25, 0.5), energy.offset))
     couplings = Quadratic(energy.n, 0.0, energy.i[pairs], energy.j[pairs], energy.w[pairs] / 4)
-    offset = math.fsum(np.append(constants, energy.offset))
-    return ising_fields(energy)[0].tolist(), couplings, offset
+    return fields, couplings, offset
 
 
 def _z_terms(energy: Quadratic) -> list[tuple[list[int], float]]:

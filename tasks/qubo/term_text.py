@@ -14,8 +14,9 @@ Column = tuple[Sequence[str], Ints]
 
 
 def printed(numbers: Floats, text: Callable[[float], str]) -> Column:
-    distinct, places = np.unique(numbers, return_inverse=True)
-    return [text(number) for number in distinct.tolist()], places
+    # np.unique would find the places too, in three times the memory.
+    distinct = np.unique(numbers)
+    return [text(number) for number in distinct.tolist()], np.searchsorted(distinct, numbers)
 
 
 def joined(*columns: Column) -> Iterator[bytes]:

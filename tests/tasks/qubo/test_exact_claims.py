@@ -124,6 +124,19 @@ def test_what_is_claimed_is_true(tmp_path, count):
     assert min(seen["in digits"], seen["as written"]) > count / 10 > seen["not claimed"] / 2
 
 
+def test_terms_added_up_a_few_at_a_time_are_the_same(tmp_path, monkeypatch):
+    def written(seed):
+        qubo = convert(untidy_model(random.Random(seed))[1], recipe="repair", exact_digits=True)
+        energy = qubo.energy
+        return energy.i.tolist(), energy.j.tolist(), energy.w.tolist(), energy.offset
+
+    at_once = [written(seed) for seed in range(12)]
+    monkeypatch.setattr("bigm.tasks.penalty.terms._BATCH", 5)
+    monkeypatch.setattr("bigm.tasks.model.problem._PIECE_TERMS", 20)
+    assert [written(seed) for seed in range(12)] == at_once
+    assert Counter(check(seed, tmp_path) for seed in range(24))["as written"] > 10
+
+
 def test_the_two_ways_to_minimise_agree():
     rng = random.Random(0)
     terms = [(i, j, rng.randint(-9, 9) * 2**60 + 1) for j in range(16) for i in range(j + 1)]

@@ -20,6 +20,7 @@ from ...model.encodings import completed
 from ...model.problem import Problem
 from ...penalty.values import Formulation, Incumbent
 from ...points.local_search import LocalSearch
+from ...proofs.assignment import hole_bound, whole_grid
 from ...recipes.dual import dual
 from ...recipes.recipe import Ingredients
 from ...recipes.request import Request
@@ -92,7 +93,10 @@ class Stages:
         """Only prices are made. The sampler reads the rows, and a relaxation gives the bound."""
         self._progress("tuning on the rows, with no QUBO written out")
         problem, end = self._problem, clock.now() + seconds
-        self._raise_bound(relaxed_bound(problem, seconds / 8))
+        if problem.objective.couplers and (grid := whole_grid(problem)):
+            self._raise_bound(hole_bound(grid).value)
+        else:
+            self._raise_bound(relaxed_bound(problem, seconds / 8))
         incumbent = Incumbent(termwise_range(problem.objective)[1], None, "bound", optimal=False)
         given = Ingredients(problem, sampler, incumbent, None, self._seed, end - clock.now())
         self._formulation = tune(Sampling(given), []).draft

@@ -1,3 +1,4 @@
+from itertools import permutations
 from unittest.mock import patch
 
 import dimod
@@ -43,6 +44,17 @@ def test_the_bound_and_the_points_hold_where_no_qubo_is_written(model):
     assert outcome.qubo is None
     assert outcome.best.objective == pytest.approx(best)
     assert sign * outcome.bound <= sign * best + 1e-9
+
+
+@pytest.mark.parametrize("family", ["tsp", "qap"])
+def test_a_permutation_keeps_its_bound_where_no_qubo_is_written(family):
+    model = drawn(family, 7)
+    with patch.object(solving, "_MOST_WRITTEN_TERMS", -1):
+        outcome = solve(model, **QUICK)
+    size = round(len(model.variables) ** 0.5)
+    points = ({size * i + k for i, k in enumerate(order)} for order in permutations(range(size)))
+    best = min(sum(c for m, c in model.objective.items() if on >= set(m)) for on in points)
+    assert best / 2 < outcome.bound <= best == outcome.best.objective
 
 
 @pytest.mark.parametrize("spare", [None, 0, 2])

@@ -106,8 +106,8 @@ def qubo_of(instance, method, **settings):
         return problem.objective + problem.violation * textbook_weight(instance), False
     # A rule's weight does not depend on the time.
     limit = 600 if settings else 20 if recipe in LOOPS else 10 if recipe in PROVEN else 4
-    if instance.name in LARGE and recipe in PROVEN:
-        limit = 20
+    if instance.name in LARGE:
+        limit = max(limit, 20)
     settings |= {"sampler": sampler} if sampler else {}
     qubo = convert(instance.model, recipe=recipe, time_limit=limit, settings=settings)
     return qubo.energy, qubo.penalty.guaranteed

@@ -7,6 +7,11 @@ from fractions import Fraction
 import numpy as np
 
 _TABLE_BITS = 15
+_MOST_SUBPROBLEMS = 400_000
+
+
+class TooManyBranchesError(Exception):
+    pass
 
 
 def whole_terms(terms):
@@ -39,12 +44,12 @@ def least_energies(terms, n, leading):
             linear[i] = w
         else:
             near[i][j] = near[j][i] = w
-    found = {}
+    found, known = {}, {}
     for bits in itertools.product((0, 1), repeat=leading):
         gains, total = linear, 0
         for k, value in enumerate(bits):
             total, gains = total + value * gains[k], _fixed(gains, near, k, value)
-        found[bits] = Fraction(total + _least(gains, near, math.inf), scale)
+        found[bits] = Fraction(total + _least(gains, near, math.inf, known), scale)
     return found
 
 
@@ -62,13 +67,25 @@ def _fixed(gains, near, bit, value):
     return {k: g + value * near[bit].get(k, 0) for k, g in gains.items() if k != bit}
 
 
-def _least(gains, near, cutoff):
+def _least(gains, near, cutoff, known):
     """The minimum by branch and bound, or any number from ``cutoff`` up if it is not below it."""
     if len(gains) < 2:
         return min(0, sum(gains.values()))
+    # Rows of digits reach the same sums in very many ways.
+    key = frozenset(gains.items())
+    value, exact = known.get(key, (-math.inf, False))
+    if not exact and value < cutoff:
+        if len(known) > _MOST_SUBPROBLEMS:
+            raise TooManyBranchesError
+        value = _branched(gains, near, cutoff, known)
+        known[key] = min(value, cutoff), value < cutoff
+    return value
+
+
+def _branched(gains, near, cutoff, known):
     parts = _parts(gains, near)
     if len(parts) > 1:
-        return sum(_least({k: gains[k] for k in part}, near, math.inf) for part in parts)
+        return sum(_least({k: gains[k] for k in part}, near, math.inf, known) for part in parts)
     own = {k: [w for j, w in near[k].items() if j in gains] for k in gains}
     falls = {k: sum(w for w in own[k] if w < 0) for k in gains}
     # Bounds from the point of all zeros and from that of all ones, doubled.
@@ -82,9 +99,8 @@ def _least(gains, near, cutoff):
     first = int(2 * gains[bit] + sum(own[bit]) < 0)
     for value in (first, 1 - first):
         paid = value * gains[bit]
-        rest = _least(
-            _fixed(gains, near, bit, value), near, cutoff if cutoff == math.inf else cutoff - paid
-        )
+        below = cutoff if cutoff == math.inf else cutoff - paid
+        rest = _least(_fixed(gains, near, bit, value), near, below, known)
         cutoff = min(cutoff, paid + rest)
     return cutoff
 

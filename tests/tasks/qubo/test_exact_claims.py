@@ -10,7 +10,7 @@ import pytest
 from bigm.tasks import convert, verify
 from bigm.tasks.model.encode import encode
 from bigm.tasks.model.program import Model, Row, Variable
-from exact_energies import _table, ising_terms, least_energies, whole_terms
+from exact_energies import TooManyBranchesError, _table, ising_terms, least_energies, whole_terms
 from random_models import feasible_points, rational
 
 RECIPES = [*["sdp", "repair", "dual", "l1", "qiskit", "optimal"] * 3, "auto", "shaped"]
@@ -81,6 +81,15 @@ def wrong_by(data, terms, model):
 
 
 def check(seed, folder):
+    try:
+        return check_with(seed, folder, {})
+    except TooManyBranchesError:
+        # A guided row couples twenty slack bits and more, which can be beyond exact branching.
+        check_with(seed, folder, {"extra_bits": False})
+        return "only without extra bits"
+
+
+def check_with(seed, folder, settings):
     rng = random.Random(seed)
     (kind, model), recipe = untidy_model(rng), RECIPES[seed % len(RECIPES)]
     if recipe in ("optimal", "search") and encode(model).n > 16:
@@ -92,7 +101,13 @@ def check(seed, folder):
     point = {v.name: value for v, value in zip(model.variables, values, strict=True)}
     point = point if encode(model).n > 26 and rng.random() < 0.9 else None
     qubo = convert(
-        model, recipe=recipe, weight=weight, delta=delta, point=point, exact_digits=True
+        model,
+        recipe=recipe,
+        weight=weight,
+        delta=delta,
+        point=point,
+        exact_digits=True,
+        settings=settings,
     )
     qubo.save(folder / "q.json")
     data, verdict = json.loads((folder / "q.json").read_text()), verify(folder / "q.json")
@@ -122,6 +137,7 @@ def test_what_is_claimed_is_true(tmp_path, count):
     seen = Counter(check(seed, tmp_path) for seed in range(count))
     print(seen)
     assert min(seen["in digits"], seen["as written"]) > count / 10 > seen["not claimed"] / 2
+    assert seen["only without extra bits"] <= count / 1000
 
 
 def test_terms_added_up_a_few_at_a_time_are_the_same(tmp_path, monkeypatch):

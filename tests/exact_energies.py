@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 _TABLE_BITS = 15
+_WIDEST_TABLE = 20
 _MOST_SUBPROBLEMS = 400_000
 
 
@@ -44,6 +45,9 @@ def least_energies(terms, n, leading):
             linear[i] = w
         else:
             near[i][j] = near[j][i] = w
+    if order := _elimination_order(near, leading):
+        least = np.asarray(_eliminated(whole, order, leading), object)
+        return {bits: Fraction(least[bits], scale) for bits in np.ndindex(least.shape)}
     found, known = {}, {}
     for bits in itertools.product((0, 1), repeat=leading):
         gains, total = linear, 0
@@ -61,6 +65,42 @@ def _table(whole, n):
             added = np.append(added, added + whole.get((lower, bit), 0))
         values = np.append(values, values + added)
     return values
+
+
+def _elimination_order(near, leading):
+    """Each time the bit with the fewest neighbours; None if that makes a table too wide."""
+    joined, order = {k: set(others) for k, others in near.items()}, []
+    while len(joined) > leading:
+        bit = min((k for k in joined if k >= leading), key=lambda k: len(joined[k]))
+        others = joined.pop(bit)
+        if len(others) >= _WIDEST_TABLE:
+            return None
+        for k in others:
+            joined[k] = (joined[k] | others) - {k, bit}
+        order.append(bit)
+    return order
+
+
+def _eliminated(whole, order, leading):
+    """The table over the leading bits, once each other bit has been minimised out."""
+    tables = [
+        ([i], np.array([0, w], object))
+        if i == j
+        else (sorted((i, j)), np.diag(np.array([0, w], object)))
+        for (i, j), w in whole.items()
+    ]
+
+    def total(parts, bits):
+        shaped = (table.reshape([1 + (k in own) for k in bits]) for own, table in parts)
+        return sum(sorted(shaped, key=np.size), np.zeros([1] * len(bits), object))
+
+    for bit in order:
+        parts = [each for each in tables if bit in each[0]]
+        tables = [each for each in tables if bit not in each[0]]
+        bits = sorted({bit}.union(*(own for own, _ in parts)))
+        least = total(parts, bits).min(axis=bits.index(bit), keepdims=True)
+        tables.append(([k for k in bits if k != bit], least))
+    return total(tables, range(leading)) + np.zeros([2] * leading, object)
 
 
 def _fixed(gains, near, bit, value):

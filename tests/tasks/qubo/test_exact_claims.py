@@ -153,8 +153,11 @@ def test_terms_added_up_a_few_at_a_time_are_the_same(tmp_path, monkeypatch):
     assert Counter(check(seed, tmp_path) for seed in range(24))["as written"] > 10
 
 
-def test_the_two_ways_to_minimise_agree():
+@pytest.mark.parametrize("widest", [0, 20], ids=["branching", "elimination"])
+def test_the_ways_to_minimise_agree(widest, monkeypatch):
+    monkeypatch.setattr("exact_energies._WIDEST_TABLE", widest)
     rng = random.Random(0)
     terms = [(i, j, rng.randint(-9, 9) * 2**60 + 1) for j in range(16) for i in range(j + 1)]
     table = _table(whole_terms(terms)[0], 16).reshape(-1, 4).min(axis=0)
-    assert sorted(least_energies(terms, 16, 2).values()) == sorted(table)
+    found = least_energies(terms, 16, 2)
+    assert [found[k % 2, k // 2] for k in range(4)] == list(table)

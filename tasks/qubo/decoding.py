@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from typing import Any
 
 from ..instances.everyday.problems import answer_of
 from ..model.formulas import stated_values
 from ..model.points import evaluate
+from ..model.program import Number
 from ..model.rounding import value_up
+from ..model.term_arrays import TermArrays, degree
 from .files import load_qubo
 from .samples import Count, Tally, count_samples
 from .value import Qubo
 
 # How many of the commonest samples are tried in reverse order.
 _MOST_REVERSED = 500
+_LONG_OBJECTIVE = 1000
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,10 @@ def decode(
 
 
 def decode_counts(qubo: Qubo, counts: Mapping[str, Count]) -> list[Solution]:
-    sign = -1 if qubo.model.sense == "max" else 1
+    sign, objective = -1 if qubo.model.sense == "max" else 1, qubo.model.objective
+    if len(counts) > 1 and len(objective) > _LONG_OBJECTIVE and degree(objective) <= 2:
+        # In arrays, a sample costs only the terms that it turns on.
+        qubo = replace(qubo, model=replace(qubo.model, objective=TermArrays.of(objective)))
     solutions = [solution_of(qubo, bits, count) for bits, count in counts.items()]
     return sorted(
         solutions, key=lambda s: (not s.feasible, sign * s.objective * s.feasible, s.energy)
@@ -88,7 +94,9 @@ def order_doubt(
     given = sum(solution.count for solution in common if solution.feasible) / total
     if given >= 1 / 2:
         return None
-    other = sum(s.count for s in common if solution_of(qubo, s.bits[::-1], 1).feasible) / total
+    rows = replace(qubo.model, objective={})
+    other = sum(s.count for s in common if not evaluate(rows, _point(qubo, s.bits[::-1]))[1])
+    other /= total
     if other <= 2 * given or other < given + 0.1:
         return None
     fix = f"drop {option}" if reverse else f"add {option} if bit 0 comes last, as in Qiskit"
@@ -97,9 +105,15 @@ def order_doubt(
     return f"{given:.0%} of the samples are feasible, but {other:.0%} in reverse order; {fix}"
 
 
+def _point(qubo: Qubo, bits: str) -> list[Number]:
+    return [
+        e.offset + sum(weight for bit, weight in e.bits if bits[bit] == "1")
+        for e in qubo.expansions
+    ]
+
+
 def solution_of(qubo: Qubo, bits: str, count: Count) -> Solution:
-    model, x = qubo.model, [int(bit) for bit in bits]
-    point = [e.offset + sum(weight * x[bit] for bit, weight in e.bits) for e in qubo.expansions]
+    model, point = qubo.model, _point(qubo, bits)
     objective, broken = evaluate(model, point)
     values = stated_values(model, point) if model.formulas else point
     named: dict[Any, int | float] = dict(
@@ -108,7 +122,7 @@ def solution_of(qubo: Qubo, bits: str, count: Count) -> Solution:
     answer = answer_of(model, named)
     if model.labels:
         named = _Labelled(named, model.labels)
-    energy = value_up(qubo.energy, x)
+    energy = value_up(qubo.energy, [bit == "1" for bit in bits])
     return Solution(bits, count, named, float(objective), tuple(broken), energy, answer)
 
 

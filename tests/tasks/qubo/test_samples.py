@@ -13,6 +13,7 @@ import pandas as pd
 import pyscipopt
 import pytest
 from bigm.tasks import InputError, convert, decode, load_qubo
+from bigm.tasks.model.program import Model, Variable
 from bigm.tasks.qubo.decoding import decode_counts
 from bigm.tasks.qubo.sample_files import read_samples
 from bigm.tasks.qubo.samples import count_samples, parse_samples
@@ -232,3 +233,15 @@ def test_a_doubtful_order_gets_a_warning(tmp_path):
 def test_a_qubo_without_bits():
     assert count_samples([{}], [], False) == count_samples([""], [], False) == {"": 1}
     assert count_samples({"": 5}, [], False) == parse_samples('{"": 5}', [], False) == {"": 5}
+
+
+def test_samples_of_a_long_objective_keep_their_exact_values():
+    random = np.random.default_rng(0)
+    tenths = np.triu(random.integers(-(10**9), 10**9, (60, 60)))
+    objective = {(i, j): int(tenths[i, j]) / 10 for i in range(60) for j in range(i, 60)}
+    model = Model(tuple(Variable(f"x{k}") for k in range(60)), {**objective, (): 7}, (), "max")
+    solutions = decode(convert(model, recipe="l1", time_limit=1), random.integers(0, 2, (5, 60)))
+    assert len(solutions) == 5
+    for each in solutions:
+        x = np.array(list(each.values.values()))
+        assert each.objective == (int(x @ tenths @ x) + 70) / 10

@@ -5,7 +5,7 @@ import random
 import sys
 
 from bigm.db.database import Database
-from bigm.orchestrator.ionq import sender, tracker
+from bigm.orchestrator.ionq import queue, sender, tracker
 from campaigns import campaign
 from commands import bigm
 from sqlalchemy import text
@@ -75,6 +75,9 @@ def drive(environment, *arguments):
     """The body of a driver's own process, which waits less than a real one."""
     os.environ.update(environment)
     sender.TICKET_SECONDS = tracker._SHORTEST_BILL_WAIT = 0.5
+    queue._LONGEST_BACKOFF = 1.0
     finished = bigm(*arguments)
     print(finished.err, file=sys.stderr)
-    sys.exit(DONE + finished.status)
+    # Where most requests fail, so may every dry run in a row, and the run rightly stops.
+    outage = "no budget can hold without one, so run again later" in finished.err
+    sys.exit(UNFINISHED if outage else DONE + finished.status)

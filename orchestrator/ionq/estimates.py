@@ -57,9 +57,10 @@ class Estimates:
         try:
             return self._priced(self._submit(trial))
         except (errors.RejectedError, errors.ForbiddenError, ValueError) as error:
+            fix = "run again later" if self._lost >= _LOST_DRY_RUNS else "ask IonQ why"
             raise InputError(
                 f"IonQ gives no estimate for {payload['backend']} ({self._refusal}), and no price"
-                f" for a dry run ({error}); no budget can hold without one, so ask IonQ why"
+                f" for a dry run ({error}); no budget can hold without one, so {fix}"
             ) from None
 
     def _submit(self, trial: Mapping[str, Any]) -> str:

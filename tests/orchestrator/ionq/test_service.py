@@ -63,6 +63,17 @@ def test_a_dry_run_prices_a_job_where_estimates_are_refused(qpu, go, file, tmp_p
     assert (charged(qpu), count(file, "runs"), count(file, "jobs")) == (2 * PRICE, 2, 2)
 
 
+def test_an_outage_of_dry_runs_costs_nothing(qpu, file, tmp_path, monkeypatch):
+    monkeypatch.setattr("bigm.orchestrator.ionq.queue._LONGEST_BACKOFF", 0.01)
+    qpu.behaviour.estimate_status, path = 401, portfolios(tmp_path, 1)
+    qpu.faults = lambda method, _: Fault.ERROR_AFTER if method == "POST" else None
+    assert "run again later" in run(path, file, status=2).err
+    assert real_jobs(qpu) == []
+    qpu.faults = lambda *_: None
+    run(path, file)
+    assert charged(qpu) == PRICE
+
+
 @pytest.mark.parametrize("oldest_first", [False, True])
 @pytest.mark.parametrize("fault", [Fault.LOST_REPLY, Fault.LOST_REQUEST])
 def test_the_search_is_bounded(qpu, go, file, tmp_path, fault, oldest_first):

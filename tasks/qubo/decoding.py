@@ -11,7 +11,6 @@ from typing import Any
 from ..instances.everyday.problems import answer_of
 from ..model.formulas import stated_values
 from ..model.points import evaluate
-from ..model.program import Number
 from ..model.rounding import value_up
 from ..model.term_arrays import TermArrays, degree
 from .files import load_qubo
@@ -105,7 +104,7 @@ def order_doubt(
     return f"{given:.0%} of the samples are feasible, but {other:.0%} in reverse order; {fix}"
 
 
-def _point(qubo: Qubo, bits: str) -> list[Number]:
+def _point(qubo: Qubo, bits: str) -> list[int | float]:
     return [
         e.offset + sum(weight for bit, weight in e.bits if bits[bit] == "1")
         for e in qubo.expansions

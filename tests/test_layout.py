@@ -45,7 +45,8 @@ def test_help_imports_nothing_heavy():
     assert not loaded & {"numpy", "ray", "sqlalchemy", "pandas", "pydantic", "matplotlib"}
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_runs_the_demo_outside_the_checkout(source, tmp_path):
     uv = need(shutil.which("uv", path=Path(sys.executable).parent), "uv beside Python")
     need((ROOT / ".git").exists(), "a git checkout")
